@@ -1,0 +1,47 @@
+"""Hermite-Fourier splitting methods for Schrödinger equations in harmonic traps.
+
+The public interface is what ``__all__`` lists here, in :mod:`hfbook.shears`,
+:mod:`hfbook.magnus`, :mod:`hfbook.experiments` and :mod:`hfbook.display`.
+"""
+
+from . import magnus, shears
+from .catalogue import METHODS
+from .grid import Grid
+from .ground import GroundState, ground_state
+from .methods import SplittingMethod
+from .observables import chemical_potential, energy, moment
+from .problem import Problem
+from .resolution import ResolutionWarning
+from .solution import Solution, Stats, load
+from .solver import solve, three_shear_step
+from .splits import Hermite
+from .states import coherent_state, eigenstate, gaussian, hermite_functions
+from .units import Units
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "METHODS",
+    "Grid",
+    "GroundState",
+    "Hermite",
+    "Problem",
+    "ResolutionWarning",
+    "Solution",
+    "SplittingMethod",
+    "Stats",
+    "Units",
+    "chemical_potential",
+    "coherent_state",
+    "eigenstate",
+    "energy",
+    "gaussian",
+    "ground_state",
+    "hermite_functions",
+    "load",
+    "magnus",
+    "moment",
+    "shears",
+    "solve",
+    "three_shear_step",
+]

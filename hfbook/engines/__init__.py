@@ -1,0 +1,43 @@
+"""Engines apply kicks and drifts fast, and know nothing of traps or methods."""
+
+import os
+from collections.abc import Callable
+from contextvars import ContextVar
+
+from .. import _checks
+from ..grid import Grid
+from .base import Engine
+
+#: Set in the workers of a sweep, where the cores are already shared out.
+default_threads: ContextVar[int | None] = ContextVar("default_threads", default=None)
+
+
+def select(name: object) -> Callable[[Grid, int], Engine]:
+    """The engine of that name. Its libraries are imported only now."""
+    name = _checks.choice("engine", name, ("auto", "numpy", "compiled"))
+    if name != "numpy":
+        try:
+            from .compiled import CompiledEngine
+        except ImportError as error:
+            if name == "compiled":
+                raise ImportError(
+                    f'engine="compiled" needs Numba and pyFFTW ({error}). Install the '
+                    'extra "fast", as in `pip install ".[fast]"` in a clone of '
+                    'hfbook, or use engine="numpy".'
+                ) from error
+        else:
+            return CompiledEngine
+    from .plain import NumpyEngine
+
+    return NumpyEngine
+
+
+def thread_count(threads: object) -> int:
+    """The threads asked for; else OMP_NUM_THREADS; else the cores that we may use."""
+    if threads is not None:
+        return _checks.whole("threads", threads)
+    setting = os.environ.get("OMP_NUM_THREADS", "")
+    limit = default_threads.get() or (setting.isdecimal() and int(setting))
+    if hasattr(os, "sched_getaffinity"):
+        return limit or len(os.sched_getaffinity(0))
+    return limit or os.cpu_count() or 1

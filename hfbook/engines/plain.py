@@ -1,0 +1,82 @@
+"""The NumPy engine: each formula as it stands in the book."""
+
+from functools import partial
+
+import numpy as np
+import scipy.fft
+
+from .._checks import Complex, Real
+from ..grid import Grid, quadratic_form
+from .base import DriftCache, edge_cells, is_diagonal
+
+
+def phase_factor(phase: Real) -> Complex:
+    """exp(-i·phase), as a rational function of one tangent: cheaper than sin and cos."""
+    tangent = np.tan(phase / -2)
+    sine = 2 * tangent / (1 + tangent**2)
+    factor = np.empty(phase.shape, complex)
+    factor.real, factor.imag = 1 - tangent * sine, sine
+    return factor
+
+
+class NumpyEngine:
+    """See :class:`~hfbook.engines.base.Engine`."""
+
+    def __init__(self, grid: Grid, threads: int) -> None:
+        self.psi: Complex = np.zeros(grid.shape, complex)
+        self._x, self._k = grid.coords, grid.wavenumbers
+        self._box_edge, self._spectrum_edge = edge_cells(grid)
+        self._drift = DriftCache(partial(_drift_factors, self._k), grid.size)
+        self._threads = threads
+
+    def kick(
+        self,
+        chirp: Real,
+        weight: float,
+        potential: Real | None,
+        coupling: float,
+        edges: Real,
+    ) -> None:
+        psi = self.psi
+        phase = quadratic_form(chirp, self._x)
+        if potential is not None:
+            phase += weight * potential
+        if coupling:
+            phase += coupling * (psi.real**2 + psi.imag**2)
+        psi *= phase_factor(phase)
+        for axis, cells in enumerate(self._box_edge):
+            edges[0, axis] += _weight(psi.take(cells, axis))
+
+    def stage(
+        self,
+        chirp: Real,
+        weight: float,
+        potential: Real | None,
+        coupling: float,
+        edges: Real,
+        drift: Real,
+    ) -> None:
+        self.kick(chirp, weight, potential, coupling, edges)
+        psi = self.psi
+        for axis in range(psi.ndim):
+            psi = scipy.fft.fft(psi, axis=axis, overwrite_x=True, workers=self._threads)
+        for axis, cells in enumerate(self._spectrum_edge):
+            edges[1, axis] += _weight(psi.take(cells, axis))
+        for factor in self._drift(drift):
+            psi *= factor
+        for axis in range(psi.ndim):
+            psi = scipy.fft.ifft(
+                psi, axis=axis, overwrite_x=True, workers=self._threads
+            )
+        self.psi = psi
+
+
+def _drift_factors(wavenumbers: tuple[Real, ...], drift: Real) -> list[Complex]:
+    if is_diagonal(drift):
+        axes = zip(drift.diagonal(), wavenumbers, strict=True)
+        return [phase_factor(g / 2 * k**2) for g, k in axes]
+    return [phase_factor(quadratic_form(drift, wavenumbers))]
+
+
+def _weight(cells: Complex) -> float:
+    return float(np.vdot(cells, cells).real)

@@ -1,0 +1,116 @@
+"""The paper's five problems, with this book's grids, initial states and end times."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .. import _checks, resolution
+from .._checks import Complex
+from ..grid import Grid
+from ..problem import Problem
+from ..solution import Solution
+from ..solver import solve
+from ..states import gaussian
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """A problem with an initial state and a span, against which methods are measured.
+
+    Examples
+    --------
+    >>> from hfbook import experiments
+    >>> case = experiments.displaced(sigma=0.01)
+    >>> print(f"{case.error(case.solve(steps=600, method='strang')):.2e}")
+    1.51e-07
+    """
+
+    #: The equation.
+    problem: Problem
+    #: The initial state.
+    psi0: Complex = field(repr=False)
+    #: The start and the end.
+    span: tuple[float, float]
+    #: The error allowed in :attr:`reference`.
+    accuracy: float = 1e-11
+
+    def solve(self, **options: Any) -> Solution:
+        """Call :func:`hfbook.solve` on this experiment."""
+        return solve(self.problem, self.psi0, self.span, **options)
+
+    @cached_property
+    def reference(self) -> Complex:
+        """The final state, computed when first asked for.
+
+        Two sixth-order methods, one in each split, take more and more steps until
+        they differ by less than ``accuracy``. Both use the experiment's own grid.
+        """
+        grid, steps, last = self.problem.grid, 50.0, np.inf
+        accuracy = _checks.positive("accuracy", self.accuracy)
+        while steps < 1e5:
+            ours = dict(steps=round(steps), method="rkn14-6")
+            other = dict(steps=round(1.5 * steps), method="rkn11-6", split="fourier")
+            with resolution.held() as findings:
+                psi = self.solve(**ours).psi
+                difference = grid.norm(psi - self.solve(**other).psi)
+            if difference <= accuracy:
+                # Only now does a warning speak of the grid, not of too long a step.
+                resolution.warn(findings[0] if findings else "")
+                psi.flags.writeable = False
+                return psi
+            if last < difference < 1e-10 * grid.norm(psi):
+                break  # round-off has taken over
+            last = difference
+            steps *= min(max(1.2 * (difference / accuracy) ** (1 / 6), 1.3), 3)
+        raise RuntimeError(
+            f"No reference of accuracy={accuracy:g} was found: two methods still differ "
+            f"by {difference:.1e}. Check the grid, or ask for less accuracy."
+        )
+
+    def error(self, solution: Solution) -> float:
+        """The L² distance of a solution's final state from the reference."""
+        return float(self.problem.grid.norm(solution.psi - self.reference))
+
+
+def displaced(sigma: float) -> Experiment:
+    """Figs. 2 to 6: the ground state of the trap ω = 1, displaced by 1.
+
+    The paper takes σ = 0.01, 1 and 100. Below σ = 0.1 the grid has 512 points on
+    [-20, 20), and from there on 1024 on [-30, 30). The run ends at t = 10, or at
+    t = 3 if σ is over 10.
+    """
+    sigma = _checks.real("sigma", sigma)
+    grid = Grid((-20, 20), 512) if abs(sigma) < 0.1 else Grid((-30, 30), 1024)
+    span = (0.0, 3.0 if sigma > 10 else 10.0)
+    return Experiment(Problem(grid, sigma=sigma), gaussian(grid, center=1), span)
+
+
+def cosine_trap() -> Experiment:
+    """Fig. 7: ω² = 4(1 + 0.1 cos(t/2)) and V = 0.01 x⁴/4, up to t = 10.
+
+    The grid has 1024 points on [-20, 20), and the state starts as ``gaussian(grid)``.
+    """
+    return _quartic(lambda t: 4 * (1 + 0.1 * math.cos(t / 2)), end=10.0)
+
+
+def pulse(sharpness: float = 1.0) -> Experiment:
+    """Fig. 8: ω = 4(1 + A t / cosh²(B(t - 2))) and V = 0.01 x⁴/4, up to t = 5.
+
+    A = 0.25 and B = 2, each times ``sharpness``, which keeps the area under ω. Grid
+    and initial state are those of :func:`cosine_trap`.
+    """
+    a, b = (c * _checks.positive("sharpness", sharpness) for c in (0.25, 2))
+
+    def omega2(t: float) -> float:
+        return (4 * (1 + a * t / math.cosh(min(b * abs(t - 2), 300)) ** 2)) ** 2
+
+    return _quartic(omega2, end=5.0)
+
+
+def _quartic(omega2: Any, end: float) -> Experiment:
+    grid = Grid((-20, 20), 1024)
+    problem = Problem(grid, omega2=omega2, potential=0.01 * grid.x**4 / 4)
+    return Experiment(problem, gaussian(grid), (0.0, end))

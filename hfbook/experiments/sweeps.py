@@ -1,0 +1,196 @@
+"""Many runs, here or on any executor."""
+
+import pickle
+import traceback
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import nullcontext
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _checks, engines, resolution
+from .._checks import Real
+from ..catalogue import lookup
+from .problems import Experiment
+
+_T = TypeVar("_T")
+
+
+class SweepError(RuntimeError):
+    """Some cases of a sweep failed. The message names them; the rest are kept here."""
+
+    #: One entry a case, in order: its result, or None if it failed.
+    results: list[Any]
+    #: The traceback of each failure, by the position of its case.
+    failures: dict[int, str]
+
+
+class _Outcome(NamedTuple):
+    result: Any = None
+    failure: str = ""
+    findings: tuple[str, ...] = ()
+
+
+def sweep(
+    function: Callable[..., _T],
+    cases: Iterable[Mapping[str, Any]],
+    *,
+    executor: Executor | None = None,
+) -> list[_T]:
+    """Call ``function(**case)`` for each case, and return the results in order.
+
+    With an ``executor``, the cases run on its workers, each on one thread. Lambdas,
+    and problems that hold them, can travel to other processes. That needs the extra
+    "parallel". A :class:`~hfbook.ResolutionWarning` is given here, with its case.
+
+    Raises
+    ------
+    SweepError
+        When all cases have ended, if any failed.
+
+    Examples
+    --------
+    >>> from hfbook import experiments
+    >>> grid = hf.Grid((-10, 10), 128)
+    >>> def energy(sigma):
+    ...     return round(hf.ground_state(hf.Problem(grid, sigma=sigma)).energy, 4)
+    >>> experiments.sweep(energy, [{"sigma": 0}, {"sigma": 1}])
+    [0.5, 0.6895]
+    """
+    listed = list(cases)
+    for case in listed:
+        if not isinstance(case, Mapping):
+            raise TypeError(
+                f"Each of cases must be a dict of arguments, got {_checks.show(case)}."
+            )
+    if executor is None:
+        outcomes = [_attempt(function, case) for case in listed]
+    else:
+        outcomes = _farm_out(function, listed, executor)
+    labels = [", ".join(f"{k}={_checks.show(v)}" for k, v in c.items()) for c in listed]
+    results = [outcome.result for outcome in outcomes]
+    if failures := {i: o.failure for i, o in enumerate(outcomes) if o.failure}:
+        error = SweepError(
+            f"{len(failures)} of {len(listed)} cases failed; the other results are in "
+            "this error's .results.\n"
+            + "\n".join(
+                f"{labels[i]}: {text.splitlines()[0]}" for i, text in failures.items()
+            )
+        )
+        error.results, error.failures = results, failures
+        raise error
+    for label, outcome in zip(labels, outcomes, strict=True):
+        for finding in outcome.findings:
+            resolution.warn(f"With {label}: {finding}")
+    return results
+
+
+def _farm_out(
+    function: Callable[..., Any], cases: list[Mapping[str, Any]], executor: Executor
+) -> list[_Outcome]:
+    try:
+        import cloudpickle
+        from threadpoolctl import threadpool_limits
+    except ImportError as error:
+        raise ImportError(
+            f"executor= needs cloudpickle and threadpoolctl ({error}). Install the extra "
+            '"parallel", as in `pip install ".[parallel]"` in a clone of hfbook.'
+        ) from error
+    threaded = isinstance(executor, ThreadPoolExecutor)
+
+    def submit(case: Mapping[str, Any]) -> Any:
+        if threaded:
+            return executor.submit(_on_one_thread, function, case)
+        return executor.submit(_abroad, cloudpickle.dumps((function, case)))
+
+    def collect(future: Any) -> Any:
+        return future.result() if threaded else pickle.loads(future.result())
+
+    # A case can also fail to travel, or take its worker down with it.
+    with threadpool_limits(1) if threaded else nullcontext():
+        sent = [_attempt(submit, {"case": case}) for case in cases]
+        try:
+            back = [
+                s if s.failure else _attempt(collect, {"future": s.result})
+                for s in sent
+            ]
+        finally:  # After Ctrl-C, cases that have not begun should not.
+            for future in (s.result for s in sent if not s.failure):
+                future.cancel()
+    return [b if b.failure else b.result for b in back]
+
+
+def _attempt(function: Callable[..., Any], case: Mapping[str, Any]) -> _Outcome:
+    try:
+        with resolution.held() as findings:
+            return _Outcome(function(**case), "", tuple(findings))
+    except Exception as error:
+        summary = f"{type(error).__name__}: {error}"
+        return _Outcome(failure=f"{summary}\n{traceback.format_exc()}")
+
+
+def _on_one_thread(function: Callable[..., Any], case: Mapping[str, Any]) -> _Outcome:
+    token = engines.default_threads.set(1)
+    try:
+        return _attempt(function, case)
+    finally:
+        engines.default_threads.reset(token)
+
+
+def _abroad(parcel: bytes) -> bytes:
+    """Run a case in another process, from and to bytes that plain pickle can carry."""
+    import cloudpickle
+    from threadpoolctl import threadpool_limits
+
+    function, case = pickle.loads(parcel)
+    with threadpool_limits(1):
+        return bytes(cloudpickle.dumps(_on_one_thread(function, case)))
+
+
+class WorkPrecision(NamedTuple):
+    """One curve of error against work."""
+
+    #: Transform pairs, as counted: FFT pairs, or those of a Hermite basis.
+    work: NDArray[np.int64]
+    #: The L² error at the end of the span.
+    error: Real
+
+
+def work_precision(
+    experiment: Experiment,
+    work: ArrayLike,
+    *,
+    executor: Executor | None = None,
+    **options: Any,
+) -> WorkPrecision:
+    """Measure the error of a method at about each of the given amounts of ``work``.
+
+    Work is in transform pairs. ``options`` go to :func:`hfbook.solve`, and
+    ``executor`` to :func:`sweep`. Coarse runs are the point here and their error is
+    measured, so they give no :class:`~hfbook.ResolutionWarning`.
+
+    Examples
+    --------
+    >>> from hfbook import experiments
+    >>> case = experiments.displaced(sigma=1)
+    >>> work, error = experiments.work_precision(case, [300, 600], method="strang")
+    >>> print(work, f"{error[0] / error[1]:.1f}")
+    [300 600] 4.0
+    """
+    stages = lookup(options.get("method", "rkn6-4")).stages
+    amounts = [_checks.positive("work", w) for w in np.ravel(work)]
+    cases = [{"steps": max(1, round(amount / stages))} for amount in amounts]
+    _ = experiment.reference  # computed once, here, and not by every worker
+
+    def measure(steps: int) -> tuple[int, float]:
+        with resolution.held():
+            solution = experiment.solve(steps=steps, **options)
+        stats = solution.stats
+        return stats.fft_pairs + stats.hermite_pairs, experiment.error(solution)
+
+    points = sweep(measure, cases, executor=executor)
+    return WorkPrecision(
+        np.array([w for w, _ in points], np.int64), np.array([e for _, e in points])
+    )

@@ -1,0 +1,193 @@
+"""Notice a state that the grid cannot hold.
+
+Splitting keeps the norm however wrong the result is, so nothing else would show it.
+"""
+
+import math
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+
+import numpy as np
+
+from ._checks import Complex, Real
+from .engines.base import edge_cells
+from .problem import Problem
+
+#: The density in the edge cells, as a fraction of the mean density, that is too much.
+THRESHOLD = 1e-8
+_SURVEY_EVERY = 512
+_LONG_STEPS = " If that does not help, the steps are too long."
+_DERIVATIVE = (4 / 5, -1 / 5, 4 / 105, -1 / 280)  # central differences of order 8
+_held: ContextVar[list[str] | None] = ContextVar("held", default=None)
+
+
+class ResolutionWarning(UserWarning):
+    """The state has reached the edge of the box or of the spectrum.
+
+    It comes at most once a run, when the mean density in the outermost cells of an
+    axis passes 1e-8 times the mean over the whole box or spectrum. It also comes
+    when a :class:`Hermite` basis has dropped 1e-8 of the squared norm.
+
+    The ends of an axis are not watched if the grid is ``periodic`` there, or if
+    the axis has no trap and the initial state already runs smoothly across them.
+    """
+
+
+class Watch:
+    """Judges the edge sums that an engine takes in every stage."""
+
+    def __init__(self, problem: Problem, psi: Complex) -> None:
+        self._grid = grid = problem.grid
+        self.finding = ""
+        self._weight = _weight(psi)
+        counts = [[len(at) for at in side] for side in edge_cells(grid)]
+        self._limit = THRESHOLD * self._weight * np.array(counts) / grid.shape
+        self._limit[1] *= grid.size  # the FFT is unscaled
+        self._limit[1, np.array(grid.shape) < 4] = np.inf
+        for axis in range(grid.ndim):
+            if grid.periodic[axis] or self._is_ring(problem, psi, axis):
+                self._limit[0, axis] = np.inf
+        self._walled = np.flatnonzero(self._limit[0] < np.inf).tolist()
+        self._stages_left, self._drift_left = 0, 0.0
+
+    def _is_ring(self, problem: Problem, psi: Complex, axis: int) -> bool:
+        if callable(problem.omega2) or problem._trap(np.zeros(()))[axis].any():
+            return False
+        if _weight(psi.take([0, -1], axis)) <= self._limit[0, axis]:
+            return False
+        # A state that was cut off has a kink at the seam, and only there.
+        n = psi.shape[axis]
+        if n < 16:
+            return True
+        seam, *beside = (
+            _weight(np.diff(psi.take(np.arange(c - 4, c + 4) % n, axis), 6, axis))
+            for c in (0, -4, 4)
+        )
+        return seam <= 100 * max(beside) + 1e-24 * self._weight
+
+    def read(self, edges: Real, times: Real) -> None:
+        """Look at the edge sums of some stages. Stop the run if they are not finite."""
+        if (edges <= self._limit).all():
+            return
+        broken = ~np.isfinite(edges).all(axis=(1, 2))
+        if broken.any():
+            raise _not_finite(times[broken.argmax()])
+        stage, side, axis = np.argwhere(edges > self._limit)[0]
+        self._find(side, axis, times[stage])
+
+    def read_output(self, psi: Complex, t: float, truncated: bool) -> None:
+        """Look at a finished state, from a ``truncated`` basis or not."""
+        weight = _weight(psi)
+        if not math.isfinite(weight):
+            raise _not_finite(t)
+        if truncated and not self.finding and weight < (1 - THRESHOLD) * self._weight:
+            self.finding = (
+                f"By t = {t:.4g} the Hermite basis had dropped "
+                f"{1 - weight / self._weight:.1e} of the squared norm. Use more modes, "
+                'in a box that holds them, or split="hermite-fourier".'
+            )
+
+    def allow(self, lengths: Real) -> int:
+        """How many of the drifts ahead may go without a survey.
+
+        Edge cells miss a packet that one drift carries clean across them. So a survey
+        looks ahead whenever the drifts so far could have brought the packet there.
+        """
+        if self.finding or not self._walled:
+            return len(lengths)
+        sums = np.cumsum(lengths[: self._stages_left])
+        count = int(np.searchsorted(sums, self._drift_left))
+        if count:
+            self._stages_left -= count
+            self._drift_left -= sums[count - 1]
+        return count
+
+    def survey(self, psi: Complex, chirp: Real, drift: Real, t: float) -> None:
+        """Will this stage carry the state out of the box? And if not, how soon?
+
+        The stage takes x to x + g(p - fx). If the root mean square of that lies
+        outside the box, so does the state. Only lines through the peak are used.
+        """
+        self._stages_left, self._drift_left = _SURVEY_EVERY, math.inf
+        peak = np.unravel_index(np.abs(psi).argmax(), psi.shape)
+        for axis in self._walled:
+            line = psi[(*peak[:axis], slice(None), *peak[axis + 1 :])]
+            (a, b), dx = self._grid.bounds[axis], self._grid.spacing[axis]
+            x, n = a + dx * np.arange(len(line)), len(line)
+            ring = line.take(np.arange(-4, n + 4), mode="wrap")
+            stencil = np.array([*_DERIVATIVE[::-1], 0, *np.negative(_DERIVATIVE)])
+            p = np.convolve(ring, -1j / dx * stencil, "valid")
+            p -= chirp[axis, axis] * x * line
+            moved = _weight((x - (a + b) / 2) * line + drift[axis, axis] * p)
+            room = (b - a) / 2 * math.sqrt(_weight(line)) - math.sqrt(moved)
+            if room < 0:
+                self._find(0, axis, t, "In the step from")
+            elif speed := math.sqrt(_weight(p)):
+                self._drift_left = min(self._drift_left, room / speed)
+
+    def _find(self, side: int, axis: int, t: float, when: str = "At") -> None:
+        if self.finding:
+            return
+        (a, b), n = self._grid.bounds[axis], self._grid.shape[axis]
+        start = f"{when} t = {t:.4g} the state reached the edge of the"
+        where = f"on axis {axis} ({'xyz'[axis]})"
+        self.finding = (
+            f"{start} box [{a:g}, {b:g}) {where}, and what leaves comes back at the "
+            "other end. Widen the box at the same spacing, or pass periodic=True to "
+            "the grid if it is a ring."
+            if side == 0
+            else f"{start} spectrum, |k| = {np.pi * n / (b - a):.3g}, {where}. Use more "
+            f"than {n} points there.{_LONG_STEPS}"
+        )
+
+
+def inspect(problem: Problem, psi: Complex, t: float) -> str:
+    """The finding, if any, on a stationary state."""
+    watch = Watch(problem, psi)
+    sides = zip((psi, np.fft.fftn(psi)), edge_cells(problem.grid), strict=True)
+    edges = [[_weight(f.take(at, i)) for i, at in enumerate(s)] for f, s in sides]
+    watch.read(np.array([edges]), np.array([t]))
+    return watch.finding.removesuffix(_LONG_STEPS)
+
+
+@contextmanager
+def held() -> Iterator[list[str]]:
+    """Collect findings instead of issuing them. Unlike a warning filter, this is
+    safe among threads.
+    """
+    findings: list[str] = []
+    token = _held.set(findings)
+    try:
+        yield findings
+    finally:
+        _held.reset(token)
+
+
+def warn(finding: str) -> None:
+    """Issue a finding, if there is one, at the line that called the package."""
+    if not finding:
+        return
+    if (findings := _held.get()) is not None:
+        findings.append(finding)
+        return
+    frame, level, package = sys._getframe(), 1, Path(__file__).parent
+    while frame.f_back and package in Path(frame.f_code.co_filename).parents:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(finding, ResolutionWarning, stacklevel=level)
+
+
+def _weight(psi: Complex) -> float:
+    """The sum of |ψ|², without a temporary array."""
+    axes = list(range(psi.ndim))
+    return float(sum(np.einsum(p, axes, p, axes, []) for p in (psi.real, psi.imag)))
+
+
+def _not_finite(t: float) -> FloatingPointError:
+    return FloatingPointError(
+        f"The state turned non-finite at t = {t:.10g}: a phase overflowed. Check the "
+        "sizes of sigma, the potential and the initial state."
+    )

@@ -1,0 +1,144 @@
+r"""Quadratic flows as three shears.
+
+A *kick* of strength f is :math:`e^{-ifx^2/2}`, and a *drift* of length g is
+:math:`e^{-igp^2/2}`. Each function returns the strengths that make a flow equal to
+
+.. math:: e^{-ifx^2/2}\, e^{-igp^2/2}\, e^{-iex^2/2},
+
+in which the factor with e acts first. Arguments may be arrays. The formulas are
+arranged so that no digits cancel when t is small, and they hold when a squared
+frequency is zero or negative. Past the first zero of g the product has the wrong
+sign; :func:`hfbook.solve` never goes that far.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks
+from ._checks import Real
+
+__all__ = ["Shears", "oscillator", "quadratic", "two_oscillators"]
+
+
+class Shears(NamedTuple):
+    """The strengths of three shears, as they are written: ``e`` acts first."""
+
+    f: Real
+    g: Real
+    e: Real
+
+
+def _cos_sinc(z: Real) -> tuple[Real, Real]:
+    """cos √z and sin √z / √z. Both are power series in z, so z may be negative."""
+    root = np.sqrt(np.abs(z))
+    circular, hyperbolic = np.where(z > 0, root, 0), np.where(z > 0, 0, root)
+    sine = np.sin(circular) + np.sinh(hyperbolic)
+    sinc = np.divide(sine, root, out=np.ones(np.shape(z)), where=root > 0)
+    return np.cos(circular) * np.cosh(hyperbolic), sinc
+
+
+def quadratic(
+    t: ArrayLike, alpha: ArrayLike, beta: ArrayLike, gamma: ArrayLike
+) -> Shears:
+    r"""Theorem 1: the flow of :math:`(\alpha x^2 + \beta(xp + px) + \gamma p^2)/2`.
+
+    With :math:`\eta^2 = \alpha\gamma - \beta^2`, and for :math:`|\eta t| < \pi`,
+
+    .. math:: g = \frac{\gamma}{\eta}\sin\eta t, \qquad
+        f, e = \frac{\eta\tan(\eta t/2) \pm \beta}{\gamma}.
+
+    Examples
+    --------
+    >>> np.array(hf.shears.quadratic(2, alpha=1, beta=1, gamma=1))
+    array([ 1.,  2., -1.])
+    """
+    t, alpha = _checks.reals("t", t), _checks.reals("alpha", alpha)
+    beta, gamma = _checks.reals("beta", beta), _checks.reals("gamma", gamma)
+    if not gamma.all():
+        raise ValueError("gamma must not be 0: a flow without p² has no such shears.")
+    eta2 = alpha * gamma - beta**2
+    cos, sinc = _cos_sinc(eta2 * (t / 2) ** 2)
+    tangent = eta2 * t / 2 * sinc / cos
+    return Shears(
+        (tangent + beta) / gamma, gamma * t * sinc * cos, (tangent - beta) / gamma
+    )
+
+
+def oscillator(
+    t: ArrayLike, omega2: ArrayLike = 1.0, mass: float = 1.0, *, outer: str = "kick"
+) -> Shears:
+    r"""The Lemma: the flow of :math:`p^2/2\mu + \mu\omega^2x^2/2`, up to ωt = ±π.
+
+    For kick-drift-kick, :math:`f = e = \mu\omega\tan(\omega t/2)` and
+    :math:`g = \sin(\omega t)/\mu\omega`. With ``outer="drift"``, f and e are the
+    lengths of two drifts, :math:`\tan(\omega t/2)/\mu\omega`, and g is the strength
+    of the kick between them, :math:`\mu\omega\sin\omega t`.
+
+    Examples
+    --------
+    >>> np.array(hf.shears.oscillator(np.pi / 2, mass=2))
+    array([2. , 0.5, 2. ])
+    """
+    t, omega2 = _checks.reals("t", t), _checks.reals("omega2", omega2)
+    mass = _checks.positive("mass", mass)
+    outside, inside = mass * omega2, np.array(1 / mass)
+    if _checks.choice("outer", outer, ("kick", "drift")) == "drift":
+        outside, inside = inside, outside
+    cos, sinc = _cos_sinc(omega2 * (t / 2) ** 2)
+    f = outside * t / 2 * sinc / cos
+    return Shears(f, inside * t * sinc * cos, f)
+
+
+def two_oscillators(
+    t: ArrayLike, left: ArrayLike, right: ArrayLike, mass: float = 1.0
+) -> Shears:
+    r"""Theorem 2: time t/2 in the trap ω² = ``right``, then t/2 in ω² = ``left``.
+
+    With :math:`c_k = \cos(\omega_k t/2)`, :math:`s_k = \sin(\omega_k t/2)` and mass 1,
+
+    .. math:: g = \frac{s_Lc_R}{\omega_L} + \frac{c_Ls_R}{\omega_R}, \qquad
+        f = \frac1g\Big(1 - c_Lc_R + \frac{\omega_L}{\omega_R}s_Ls_R\Big),
+
+    and e is f with L and R exchanged. This holds up to the first zero of g.
+
+    Examples
+    --------
+    >>> np.array(hf.shears.two_oscillators(np.pi, left=1, right=0)).round(4)
+    array([2.5708, 1.    , 1.    ])
+    """
+    half, mass = _checks.reals("t", t) / 2, _checks.positive("mass", mass)
+    left, right = _checks.reals("left", left), _checks.reals("right", right)
+    c_left, sinc_left = _cos_sinc(left * half**2)
+    c_right, sinc_right = _cos_sinc(right * half**2)
+    # (1 - c) / half², through the half angle, where nothing cancels
+    v_left = left / 2 * _cos_sinc(left * half**2 / 4)[1] ** 2
+    v_right = right / 2 * _cos_sinc(right * half**2 / 4)[1] ** 2
+    common = v_left + c_left * v_right
+    g = sinc_left * c_right + c_left * sinc_right
+    return Shears(
+        mass * half * (common + left * sinc_left * sinc_right) / g,
+        half * g / mass,
+        mass * half * (common + right * sinc_left * sinc_right) / g,
+    )
+
+
+def blocks(change: Real) -> Shears:
+    """Symmetric matrices F, G, E from M - I, for flow matrices M = [[A, B], [C, D]].
+
+    The three shears multiply to A = I - GE, B = G and D = I - FG. They are exact if
+    B is symmetric. If it is not, the nearest symmetric factors are returned.
+    """
+    d = change.shape[-1] // 2
+
+    def symmetric(matrix: Real) -> Real:
+        return (matrix + matrix.swapaxes(-1, -2)) / 2
+
+    b = change[..., :d, d:]
+    inverse = np.linalg.inv(b)
+    return Shears(
+        symmetric(-change[..., d:, d:] @ inverse),
+        symmetric(b),
+        symmetric(-inverse @ change[..., :d, :d]),
+    )
