@@ -55,7 +55,7 @@ class Checkpoint:
         except ValueError as error:
             raise ValueError(f"Cannot resume: {error} {advice}") from error
         for name, ours in self._signature.items():
-            theirs = stored.get(f"checkpoint/signature/{name}")
+            theirs = stored.get(f"checkpoint/signature/{name}", np.nan)
             # Not to the last bit: another machine's cosine may differ there.
             if np.shape(theirs) != ours.shape or not np.allclose(
                 theirs, ours, rtol=1e-13, atol=1e-13 * np.abs(ours).max(initial=0)
@@ -85,7 +85,7 @@ class Checkpoint:
             self._resumable = False
             return self._restore(stepper, states)
         grid = self._setup.problem.grid
-        blank = Solution(grid, self._setup.span, states, states, states, Stats(0))
+        blank = Solution(grid, self._setup.span, states, self._times, states, Stats(0))
         previous = search.previous if search else None
         ours = {f"signature/{k}": v for k, v in self._signature.items()} | {
             "steps": stepper.steps,
@@ -124,7 +124,7 @@ class Checkpoint:
         return time.monotonic() - self._saved_at >= INTERVAL
 
     def save(self, stepper: Stepper, outputs: int, new: Complex | None = None) -> None:
-        """Record the run, with ``outputs`` states done, of which ``new`` is the last."""
+        """Record the run with ``outputs`` states done, the last of them ``new``."""
         assert self._writer is not None
         slot = int(self._slot == 0)
         counts = [stepper.step, outputs, *(stepper.work[name] for name in _COUNTS)]

@@ -15,16 +15,17 @@ class Progress:
 
     def __init__(self, wanted: bool | None) -> None:
         self._bar: Any = None
-        self._from = time.monotonic() + (0 if wanted else _PATIENCE)
-        if wanted is None:
-            terminal = sys.stderr is not None and sys.stderr.isatty()
-            attended = terminal or "ipykernel" in sys.modules
-            wanted = attended and not os.environ.get("TQDM_DISABLE")
-        self._wanted = wanted
+        self._patience = 0 if wanted else _PATIENCE
+        self._began: float | None = None
+        self._wanted = _attended() if wanted is None else wanted
 
     def show(self, step: int, steps: int) -> None:
         """Report that ``step`` of ``steps`` are done. A new total starts a new bar."""
-        if not self._wanted or time.monotonic() < self._from:
+        if not self._wanted:
+            return
+        # The clock starts at the first report, after any compiling.
+        self._began = self._began or time.monotonic()
+        if time.monotonic() < self._began + self._patience:
             return
         if self._bar is None or self._bar.total != steps:
             from tqdm.auto import tqdm
@@ -39,3 +40,10 @@ class Progress:
         """Take the bar away."""
         if self._bar is not None:
             self._bar.close()
+
+
+def _attended() -> bool:
+    if os.environ.get("TQDM_DISABLE"):
+        return False
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return hasattr(shell, "kernel") or (sys.stderr is not None and sys.stderr.isatty())

@@ -23,7 +23,7 @@ class Schedule(NamedTuple):
 
 
 class Pattern:
-    """A method as a leading flow, kicks with flows between them, and a trailing flow."""
+    """A method as kicks with flows between them, and a leading and trailing flow."""
 
     def __init__(self, method: SplittingMethod) -> None:
         factors = method._factors()
@@ -51,7 +51,7 @@ class Pattern:
         )
 
     def close(self, t: float, previous: float) -> tuple[Schedule, float]:
-        """What an open state still needs to reach ``t``: flows, then a kick's weight."""
+        """What an open state needs to reach ``t``: flows, then a kick's weight."""
         weight, length = self.kicks[-1] * previous, self.tail * previous
         if not length:
             return Schedule(*np.empty((3, 0))), weight

@@ -60,7 +60,12 @@ def create(path: Path, datasets: Mapping[str, Any]) -> "Writer":
                 layout = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
                 layout.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
                 layout.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
-                file.create_dataset(name, value.shape, value.dtype, dcpl=layout)
+                # create_dataset would drop these settings for a scalar.
+                group, _, leaf = f"/{name}".rpartition("/")
+                kind = h5py.h5t.py_create(np.dtype(value.dtype))
+                space = h5py.h5s.create_simple(value.shape)
+                parent = file.require_group(group or "/").id
+                h5py.h5d.create(parent, leaf.encode(), kind, space, layout)
         with _explained(path), draft.open("xb") as raw:
             for offset, piece in skeleton.pieces:
                 raw.seek(offset)

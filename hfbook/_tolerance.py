@@ -101,9 +101,9 @@ def begin(setup: Setup, psi0: Complex, tol: float) -> Search:
             steps = max(steps, halves.max() * length * norm / tol / 4)
             if steps > _MOST_FOR_A_JUMP:
                 raise ValueError(
-                    f"tol={tol:g} cannot be reached: {name} jumps at t = {ends[0]:.6g}, "
-                    "and across a jump every method has order 1. Solve up to that "
-                    "time, and from there with a second problem."
+                    f"tol={tol:g} cannot be reached: {name} jumps at t = "
+                    f"{ends[0]:.6g}, and across a jump every method has order 1. "
+                    "Solve up to that time, and from there with a second problem."
                 )
     return Search(math.ceil(steps), np.empty((0, 2)))
 

@@ -115,7 +115,7 @@ class Watch:
         self._stages_left, self._drift_left = _SURVEY_EVERY, math.inf
         peak = np.unravel_index(np.abs(psi).argmax(), psi.shape)
         for axis in self._walled:
-            line = psi[(*peak[:axis], slice(None), *peak[axis + 1 :])]
+            line = np.moveaxis(psi, axis, -1)[peak[:axis] + peak[axis + 1 :]]
             (a, b), dx = self._grid.bounds[axis], self._grid.spacing[axis]
             x, n = a + dx * np.arange(len(line)), len(line)
             ring = line.take(np.arange(-4, n + 4), mode="wrap")
@@ -140,8 +140,8 @@ class Watch:
             "other end. Widen the box at the same spacing, or pass periodic=True to "
             "the grid if it is a ring."
             if side == 0
-            else f"{start} spectrum, |k| = {np.pi * n / (b - a):.3g}, {where}. Use more "
-            f"than {n} points there.{_LONG_STEPS}"
+            else f"{start} spectrum, |k| = {np.pi * n / (b - a):.3g}, {where}. Use "
+            f"more than {n} points there.{_LONG_STEPS}"
         )
 
 
@@ -182,8 +182,8 @@ def warn(finding: str) -> None:
 
 def _weight(psi: Complex) -> float:
     """The sum of |ψ|², without a temporary array."""
-    axes = list(range(psi.ndim))
-    return float(sum(np.einsum(p, axes, p, axes, []) for p in (psi.real, psi.imag)))
+    axes = "ijk"[: psi.ndim]
+    return float(sum(np.einsum(f"{axes},{axes}", p, p) for p in (psi.real, psi.imag)))
 
 
 def _not_finite(t: float) -> FloatingPointError:

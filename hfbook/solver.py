@@ -194,9 +194,8 @@ def _step_control(
     options = {"steps": steps, "dt": dt, "tol": tol}
     given = [f"{k}={_checks.show(v)}" for k, v in options.items() if v is not None]
     if len(given) != 1:
-        raise ValueError(
-            f"Give exactly one of steps, dt and tol; got {' and '.join(given) or 'none'}."
-        )
+        got = " and ".join(given) or "none"
+        raise ValueError(f"Give exactly one of steps, dt and tol; got {got}.")
     if tol is not None:
         return 0, _checks.positive("tol", tol)
     if dt is not None:

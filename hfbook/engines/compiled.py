@@ -37,7 +37,7 @@ class _Block(NamedTuple):
     inside: Complex  # the same without
     load: Callable[[], None]  # transforms it from home to scratch
     store: Callable[[], None]  # and back
-    geometry: tuple[Any, ...]  # three coordinate vectors, and its edge cells
+    geometry: tuple[Real, Real, Real, NDArray[np.intp]]  # coordinates, edge cells
 
 
 class CompiledEngine:
@@ -65,7 +65,7 @@ class CompiledEngine:
         if self._mixed:
             self._each(self._slabs, _bring_home, np.empty(0))
             self._mixed = False
-        return self._state[(0,) * self._lead]
+        return np.asarray(self._state[(0,) * self._lead])
 
     def kick(
         self,
@@ -95,7 +95,8 @@ class CompiledEngine:
             terms = chirp, weight, self._field, coupling, 1.0
             rotate(self._padded, *slab.geometry, edges, *terms)
             column.load()
-            multiply(column.scratch, *self._drift(drift), column.geometry[3], edges)
+            u, v, w = self._drift(drift)
+            multiply(column.scratch, u, v, w, column.geometry[3], edges)
             column.store()
             return
         self._each(self._slabs, self._kick, edges, chirp, weight, coupling, True)
@@ -194,10 +195,8 @@ class CompiledEngine:
                 inside = scratch[tuple(map(slice, home.shape))]
                 load = _plan(home, inside, axes, ways[0], threads if lead == 2 else 1)
                 store = _plan(inside, home, axes, ways[1], threads if lead == 2 else 1)
-                geometry = (
-                    *(v[s] for v, s in zip(vectors, where, strict=True)),
-                    _within(cells, cut - lead, start, home.shape[cut]),
-                )
+                x, y, z = (v[s] for v, s in zip(vectors, where, strict=True))
+                geometry = x, y, z, _within(cells, cut - lead, start, home.shape[cut])
                 blocks.append(
                     _Block(tuple(where), home, scratch, inside, load, store, geometry)
                 )

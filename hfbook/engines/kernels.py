@@ -5,7 +5,8 @@ of length 1. It may be padded, so the coordinate vectors give its true extent.
 """
 
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numba import njit, types
@@ -17,6 +18,9 @@ from .._checks import Complex, Real
 # Fusing a·b + c is the one liberty taken: "fastmath" at large would drop NaN and
 # reorder the reduction of the phase.
 _OPTIONS: dict[str, Any] = {"nogil": True, "cache": True, "fastmath": {"contract"}}
+_F = TypeVar("_F")
+_kernel = cast("Callable[[_F], _F]", njit(**_OPTIONS))
+_inlined = cast("Callable[[_F], _F]", njit(inline="always", **_OPTIONS))
 
 # Adding this rounds to a whole number, which then sits in the lowest bits.
 _ROUNDER = 1.5 * 2.0**52
@@ -24,8 +28,7 @@ _ROUNDER = 1.5 * 2.0**52
 _LARGEST = 2.0**38
 
 
-@intrinsic
-def _fma(context: Any, a: Any, b: Any, c: Any) -> Any:
+def _fused(context: Any, a: Any, b: Any, c: Any) -> Any:
     """a·b + c with one rounding, on any processor."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -34,7 +37,10 @@ def _fma(context: Any, a: Any, b: Any, c: Any) -> Any:
     return types.float64(types.float64, types.float64, types.float64), emit
 
 
-@njit(inline="always", **_OPTIONS)
+_fma = cast("Callable[[float, float, float], float]", intrinsic(_fused))
+
+
+@_inlined
 def _sincos(x: float) -> tuple[float, float]:
     """sin x and cos x without a branch, for |x| ≤ _LARGEST. NaN passes through."""
     rounded = _fma(x, 2 / math.pi, _ROUNDER)
@@ -56,7 +62,7 @@ def _sincos(x: float) -> tuple[float, float]:
     return (-sin if quadrant & 2 else sin), (-cos if (quadrant + 1) & 2 else cos)
 
 
-@njit(inline="always", **_OPTIONS)
+@_inlined
 def _tap(
     block: Complex, n0: int, n1: int, n2: int, cells: NDArray[np.intp], edges: Real
 ) -> None:
@@ -75,7 +81,7 @@ def _tap(
         edges[side, axis] += total
 
 
-@njit(**_OPTIONS)
+@_kernel
 def rotate(
     block: Complex,
     x: Real,
@@ -125,7 +131,7 @@ def rotate(
                     line[k] = complex(scale * line[k].real, scale * line[k].imag)
 
 
-@njit(**_OPTIONS)
+@_kernel
 def multiply(
     block: Complex,
     u: Complex,
@@ -147,7 +153,7 @@ def multiply(
                     line[k] *= factor * w[k]
 
 
-@njit(**_OPTIONS)
+@_kernel
 def drift_factor(k: Real, g: float, scale: float) -> Complex:
     """scale·exp(-i g k² / 2) for wave numbers in the FFT's order: half are mirrored."""
     factor = np.empty(len(k), np.complex128)

@@ -11,7 +11,7 @@ from .base import DriftCache, edge_cells, is_diagonal
 
 
 def phase_factor(phase: Real) -> Complex:
-    """exp(-i·phase), as a rational function of one tangent: cheaper than sin and cos."""
+    """exp(-i·phase) from one tangent, which is cheaper than a sine and a cosine."""
     tangent = np.tan(phase / -2)
     sine = 2 * tangent / (1 + tangent**2)
     factor = np.empty(phase.shape, complex)

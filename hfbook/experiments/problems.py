@@ -51,11 +51,11 @@ class Experiment:
         grid, steps, last = self.problem.grid, 50.0, np.inf
         accuracy = _checks.positive("accuracy", self.accuracy)
         while steps < 1e5:
-            ours = dict(steps=round(steps), method="rkn14-6")
-            other = dict(steps=round(1.5 * steps), method="rkn11-6", split="fourier")
             with resolution.held() as findings:
-                psi = self.solve(**ours).psi
-                difference = grid.norm(psi - self.solve(**other).psi)
+                psi = self.solve(steps=round(steps), method="rkn14-6").psi
+                more = round(1.5 * steps)
+                other = self.solve(steps=more, method="rkn11-6", split="fourier").psi
+            difference = grid.norm(psi - other)
             if difference <= accuracy:
                 # Only now does a warning speak of the grid, not of too long a step.
                 resolution.warn(findings[0] if findings else "")
@@ -66,8 +66,8 @@ class Experiment:
             last = difference
             steps *= min(max(1.2 * (difference / accuracy) ** (1 / 6), 1.3), 3)
         raise RuntimeError(
-            f"No reference of accuracy={accuracy:g} was found: two methods still differ "
-            f"by {difference:.1e}. Check the grid, or ask for less accuracy."
+            f"No reference of accuracy={accuracy:g} was found: two methods still "
+            f"differ by {difference:.1e}. Check the grid, or ask for less accuracy."
         )
 
     def error(self, solution: Solution) -> float:

@@ -95,8 +95,8 @@ def _farm_out(
         from threadpoolctl import threadpool_limits
     except ImportError as error:
         raise ImportError(
-            f"executor= needs cloudpickle and threadpoolctl ({error}). Install the extra "
-            '"parallel", as in `pip install ".[parallel]"` in a clone of hfbook.'
+            f"executor= needs cloudpickle and threadpoolctl ({error}). Install the "
+            'extra "parallel", as in `pip install ".[parallel]"` in a clone of hfbook.'
         ) from error
     threaded = isinstance(executor, ThreadPoolExecutor)
 
