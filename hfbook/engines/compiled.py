@@ -92,8 +92,8 @@ class CompiledEngine:
             self._use(potential)
         if self._lead == 2:  # One block, and so short a stage that each call counts.
             slab, column = self._slabs[0][0], self._columns[0][0]
-            terms = chirp, weight, self._field, coupling, 1.0
-            rotate(self._padded, *slab.geometry, edges, *terms)
+            psi, field = self._padded, self._field
+            rotate(psi, *slab.geometry, edges, chirp, weight, field, coupling, 1.0)
             column.load()
             u, v, w = self._drift(drift)
             multiply(column.scratch, u, v, w, column.geometry[3], edges)
@@ -133,8 +133,8 @@ class CompiledEngine:
             u, v, w = (f[s] for f, s in zip(factors, column.where, strict=True))
             multiply(column.scratch, u, v, w, column.geometry[3], edges)
         else:
-            terms = drift, 0.0, self._zero, 0.0, 1 / self._grid.size
-            rotate(column.scratch, *column.geometry, edges, *terms)
+            block, scale = column.scratch, 1 / self._grid.size
+            rotate(block, *column.geometry, edges, drift, 0.0, self._zero, 0.0, scale)
         column.store()
 
     def _use(self, potential: Real | None) -> None:

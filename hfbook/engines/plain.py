@@ -39,11 +39,12 @@ class NumpyEngine:
     ) -> None:
         psi = self.psi
         phase = quadratic_form(chirp, self._x)
-        if potential is not None:
-            phase += weight * potential
-        if coupling:
-            phase += coupling * (psi.real**2 + psi.imag**2)
-        psi *= phase_factor(phase)
+        with np.errstate(over="ignore", invalid="ignore"):  # the stepper reports these
+            if potential is not None:
+                phase += weight * potential
+            if coupling:
+                phase += coupling * (psi.real**2 + psi.imag**2)
+            psi *= phase_factor(phase)
         for axis, cells in enumerate(self._box_edge):
             edges[0, axis] += _weight(psi.take(cells, axis))
 

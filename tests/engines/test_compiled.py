@@ -1,0 +1,68 @@
+import threading
+
+import mpmath
+import numpy as np
+import pytest
+
+import hfbook as hf
+
+pytest.importorskip("pyfftw")
+
+from hfbook.engines.compiled import CompiledEngine
+from hfbook.engines.plain import NumpyEngine
+
+
+def turned(phases):
+    """exp(-i·phase), through a kick on a state of ones."""
+    engine = CompiledEngine(hf.Grid((0, 1), len(phases)), 1)
+    engine.psi[...] = 1
+    engine.kick(np.zeros((1, 1)), 1.0, np.array(phases), 0.0, np.zeros((2, 1)))
+    return engine.psi
+
+
+def test_sine_and_cosine_are_within_two_units_of_the_last_place():
+    rng = np.random.default_rng(0)
+    sizes = 10.0 ** np.r_[rng.uniform(-3, 13, 1500), rng.uniform(-300, 300, 200)]
+    zeros = np.pi / 2 * np.round(10 ** rng.uniform(0, 12, 500))  # the hardest ones
+    phases = np.r_[sizes, -sizes[:300], zeros, np.pi / 4, 2.0**38, 0]
+    values = turned(phases)
+    with mpmath.workprec(1200):
+        for ours, function in (values.real, mpmath.cos), (-values.imag, mpmath.sin):
+            exact = np.array([function(mpmath.mpf(x)) for x in phases], float)
+            assert (abs(ours - exact) <= 2 * np.spacing(abs(exact))).all()
+
+
+def test_nan_and_infinity_are_passed_on():
+    values = turned([1.0, np.nan, np.inf, -np.inf, 2.0])
+    assert np.isnan(values).tolist() == [False, True, True, True, False]
+
+
+@pytest.mark.parametrize("threads", [1, 2, 3])
+@pytest.mark.parametrize("coupled", [False, True])
+@pytest.mark.parametrize(
+    "shape", [(2**18,), (512, 400), (9, 20011), (20011, 9), (67, 48, 64), (3, 300, 301)]
+)
+def test_blocks_and_threads_change_nothing(shape, coupled, threads):
+    d, rng = len(shape), np.random.default_rng(1)
+    grid = hf.Grid([(-n / 8, n / 7) for n in shape], shape)
+    psi0 = rng.normal(size=shape) + 1j * rng.normal(size=shape)
+    drift = 0.01 * (np.diag([1, 2, 3][:d]) + coupled)
+    chirp, potential = 1e3 * drift / max(shape) ** 2, rng.normal(size=shape)
+    results = []
+    for kind in NumpyEngine, CompiledEngine:
+        engine, edges = kind(grid, threads), np.zeros((2, d))
+        engine.psi[...] = psi0
+        engine.stage(chirp, 0.3, potential, 0.1, edges, drift)
+        engine.stage(chirp, 0.2, potential[..., :1], 0.1, edges, -2 * drift)
+        engine.kick(chirp, 0.0, None, 0.1, edges)
+        results.append((engine.psi, edges))
+    np.testing.assert_allclose(results[1][0], results[0][0], atol=1e-12, rtol=0)
+    np.testing.assert_allclose(results[1][1], results[0][1], rtol=1e-12)
+
+
+def test_threads_end_with_their_run():
+    grid, before = hf.Grid([(-8, 8)] * 2, 512), set(threading.enumerate())
+    hf.solve(hf.Problem(grid), hf.gaussian(grid), (0, 0.1), steps=1, threads=2)
+    for thread in set(threading.enumerate()) - before:
+        thread.join(10)
+    assert set(threading.enumerate()) <= before
