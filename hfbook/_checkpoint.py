@@ -70,7 +70,7 @@ class Checkpoint:
         if not (self._resumable and _storage.read(self._path, "finished")["finished"]):
             return None
         slot, findings = self._read("slot", "finding")
-        return load(self._path), _text(findings[max(slot, 0)])
+        return load(self._path), _text(findings[_spare(slot)])
 
     def search(self) -> Search | None:
         """The search for a step count, as it stood when the saved trial began."""
@@ -89,7 +89,7 @@ class Checkpoint:
         previous = search.previous if search else None
         ours = {f"signature/{k}": v for k, v in self._signature.items()} | {
             "steps": stepper.steps,
-            "history": search.history if search else np.empty((0, 2)),
+            "history": search.history if search else np.empty((0, 3)),
             "previous": np.empty(0) if previous is None else previous,
             "spent": [stepper.work[name] for name in _COUNTS],
             "slot": np.int8(-1),
@@ -126,7 +126,7 @@ class Checkpoint:
     def save(self, stepper: Stepper, outputs: int, new: Complex | None = None) -> None:
         """Record the run with ``outputs`` states done, the last of them ``new``."""
         assert self._writer is not None
-        slot = int(self._slot == 0)
+        slot = _spare(self._slot)
         counts = [stepper.step, outputs, *(stepper.work[name] for name in _COUNTS)]
         values: dict[tuple[str, int], Any] = {
             ("checkpoint/state", slot): stepper.psi,
@@ -144,7 +144,7 @@ class Checkpoint:
         """Turn the checkpoint into a finished solution."""
         assert self._writer is not None
         values = {(name, 0): value for name, value in outcome(solution).items()}
-        values["checkpoint/finding", max(self._slot, 0)] = _bytes(finding)
+        values["checkpoint/finding", _spare(self._slot)] = _bytes(finding)
         self._writer.write(values)
         self._writer.write({("finished", 0): 1})
 
@@ -152,6 +152,10 @@ class Checkpoint:
         keys = [f"checkpoint/{name}" for name in names]
         data = _storage.read(self._path, *keys)
         return [data[key] for key in keys]
+
+
+def _spare(slot: int) -> int:
+    return int(slot == 0)
 
 
 def _bytes(text: str) -> list[int]:

@@ -42,10 +42,11 @@ class Run:
         search = search or _tolerance.begin(self.setup, self.psi0, tol)
         end = np.array([self.setup.span[1]])
         while True:
-            # Output costs work, so a trial that is likely to fail goes without.
-            times = self.times if search.promising or self.checkpoint else end
+            # A trial may fail, so it goes without outputs that would cost much.
+            few = 3 * len(self.times) <= search.steps
+            times = self.times if few or self.checkpoint else end
             solution = self._pass(search.steps, times, search)
-            error = search.judge(self.setup, solution.psi, tol)
+            error = search.judge(self.setup, solution.psi, solution.stats.cuts, tol)
             if error is not None:
                 break
         if not np.array_equal(times, self.times):

@@ -2,8 +2,10 @@
 
 Whole runs are compared, so the estimate is of the error at the end, however it
 grew. If runs of m and n steps differ by d, and the error falls like the power q of
-the step, the finer one is off by d / ((n/m)^q - 1). For q we take the method's
-order, or the rate at which the differences have been seen to fall if that is lower.
+the step, the finer one is off by d / ((n/m)^q - 1). For q we take the rate at which
+the differences have been seen to fall, from 3/4 of the method's order to twice it.
+
+The constants below balance safety against work on the paper's problems.
 """
 
 import math
@@ -15,6 +17,9 @@ import numpy as np
 from ._checks import Complex, Real
 from ._stepper import Setup
 
+_PAIRS_A_RADIAN = 2.5  # of the trap's phase, in the first trial
+_LEAST_GROWTH, _MOST_GROWTH = 1.42, 2.55  # from one trial to the next
+_MOST_GAIN = 100  # how far below a difference an error is believed to lie
 _ROUND_OFF = 4e-17  # the error that a stage adds, at best, to a state of norm 1
 _MOST_STAGES = 2_000_000
 _MOST_FOR_A_JUMP = 100_000
@@ -25,45 +30,45 @@ class Search:
     """The state of the search: all that a checkpoint needs to take it up again."""
 
     steps: int  # of the next trial
-    history: Real  # one row a trial: its steps, and its distance from the one before
+    history: Real  # one row a trial: steps, distance from the last, cuts so far
     previous: Complex | None = None  # the last trial's final state
-    promising: bool = False  # whether the next trial is expected to pass
 
-    def judge(self, setup: Setup, psi: Complex, tol: float) -> float | None:
+    def judge(self, setup: Setup, psi: Complex, cuts: int, tol: float) -> float | None:
         """Take in a trial. Return its error if that will do, or choose the next."""
-        grid, order = setup.problem.grid, setup.method.classical_order
-        n, norm = self.steps, float(grid.norm(psi))
+        grid, method = setup.problem.grid, setup.method
+        n, norm, order = self.steps, float(grid.norm(psi)), method.classical_order
         distance = np.inf if self.previous is None else grid.norm(psi - self.previous)
-        self.history = np.vstack([self.history, [n, distance]])
-        self.previous, self.steps, self.promising = psi, 2 * n, False
+        self.history = np.vstack([self.history, [n, distance, cuts]])
+        self.previous, self.steps = psi, math.ceil(_MOST_GROWTH * n)
         if len(self.history) == 1:
             return None
-        rate = self._rate(order)
-        error = float(distance / ((n / self.history[-2, 0]) ** max(rate, 1) - 1))
-        noise = _ROUND_OFF * setup.method.stages * norm
+        finer, rate = n / self.history[-2, 0], self._rate(2 * order)
+        gain = min(finer ** max(rate, 0.75 * order) - 1, _MOST_GAIN)
+        if callable(setup.problem.omega2) and cuts > [0, *self.history[:, 2]][-3]:
+            # A flow that is cut may be as short in the coarser run as in the finer.
+            gain = min(gain, 1)
+        error = float(distance / gain)
+        noise = _ROUND_OFF * method.stages * norm
         if error <= tol and noise * n <= tol:
             return max(error, noise * n)
-        # An optimist's forecast: the full order from here on.
-        best = distance / ((n / self.history[-2, 0]) ** order - 1)
-        needed = n * (best / tol) ** (1 / order)
+        # An optimist's forecast, as a trial that is too long wastes the most.
+        hope = max(1.25 * rate, order)
+        needed = n * (distance / (finer**hope - 1) / (tol / 2)) ** (1 / hope)
         settled = abs(rate - order) < 0.5 or (rate >= 0.9 and distance < 1e-3 * norm)
         if noise * (needed if settled and rate < order + 1 else n) > 2 * tol:
             raise _unreachable(tol, "round-off would add up to more", n, error)
-        if max(n, needed * settled) * setup.method.stages > _MOST_STAGES:
+        if max(n, needed * settled) * method.stages > _MOST_STAGES:
             raise _unreachable(tol, f"it takes over {_MOST_STAGES:,} stages", n, error)
-        wanted = 1.1 * needed
-        self.promising = wanted <= 4 * n and distance < 1e-2 * norm
-        self.steps = math.ceil(max(wanted, 1.3 * n)) if self.promising else 2 * n
+        self.steps = min(self.steps, math.ceil(max(needed, _LEAST_GROWTH * n)))
         return None
 
-    def _rate(self, order: int) -> float:
-        """The highest rate, up to ``order``, that the last three trials bear out."""
-        if len(self.history) < 3:
-            return 1.0
-        (a, _), (b, earlier), (c, later) = self.history[-3:]
-        for q in np.arange(order, 0, -0.25):
-            if later * ((b / a) ** q - 1) <= earlier * (1 - (b / c) ** q):
-                return float(q)
+    def _rate(self, highest: int) -> float:
+        """The highest rate that the last three trials bear out, or 0."""
+        if len(self.history) >= 3:
+            (a, _, _), (b, earlier, _), (c, later, _) = self.history[-3:]
+            for q in np.arange(highest, 0, -0.25):
+                if later * ((b / a) ** q - 1) <= earlier * (1 - (b / c) ** q):
+                    return float(q)
         return 0.0
 
 
@@ -79,7 +84,9 @@ def begin(setup: Setup, psi0: Complex, tol: float) -> Search:
             f"norm {norm:.3g}. Ask for {1e-13 * norm:.0e} or more."
         )
     start, end = setup.span
-    length, steps = abs(end - start), 2.0
+    traps = setup.problem._trap(np.linspace(start, end, 64))
+    length, omega = abs(end - start), np.sqrt(np.abs(traps).max(axis=(1, 2))).mean()
+    steps = max(2.0, _PAIRS_A_RADIAN * omega * length / setup.method.stages)
     for name, sample, count in _coefficients(setup, psi0):
         times = start + (end - start) * (np.arange(count) + 0.5) / count
         values = sample(times)
@@ -105,7 +112,7 @@ def begin(setup: Setup, psi0: Complex, tol: float) -> Search:
                     f"{ends[0]:.6g}, and across a jump every method has order 1. "
                     "Solve up to that time, and from there with a second problem."
                 )
-    return Search(math.ceil(steps), np.empty((0, 2)))
+    return Search(math.ceil(steps), np.empty((0, 3)))
 
 
 def _coefficients(

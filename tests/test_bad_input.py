@@ -57,11 +57,17 @@ def test_the_output_limit_can_be_moved():
 @pytest.mark.parametrize("name", ["omega2", "sigma", "potential"])
 @pytest.mark.parametrize(
     ("value", "message"),
-    [(lambda: math.nan, "finite"), (lambda: 1 / 0, "ZeroDivision"), (lambda: 1j, "real")],
+    [
+        (lambda: math.nan, "finite"),
+        (lambda: 1 / 0, "ZeroDivision"),
+        (lambda: 1j, "real"),
+    ],
 )
 def test_a_function_that_fails_is_named_with_the_time(name, value, message):
     problem = hf.Problem(GRID, **{name: lambda *xt: value() if xt[-1] > 0.6 else 1.0})
-    with pytest.raises(ValueError, match=f"{name} failed at t = 0.75 .*{message}") as info:
+    with pytest.raises(
+        ValueError, match=f"{name} failed at t = 0.75 .*{message}"
+    ) as info:
         hf.solve(**GOOD | {"problem": problem}, method="strang", split="fourier")
     assert "negative sub-steps" not in str(info.value)
 

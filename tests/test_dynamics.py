@@ -43,7 +43,13 @@ def test_a_uniform_state_at_uneven_times(method, engine):
     problem = hf.Problem(hf.Grid((0, 5), 16), omega2=0, sigma=1)
     times = np.array([0, 0.13, 0.5, 0.5, 0.51, 1.9])
     sol = hf.solve(
-        problem, np.ones(16), (0, 2), steps=4, t_eval=times, method=method, engine=engine
+        problem,
+        np.ones(16),
+        (0, 2),
+        steps=4,
+        t_eval=times,
+        method=method,
+        engine=engine,
     )
     assert_allclose(sol.states, np.outer(np.exp(-1j * times), np.ones(16)), atol=1e-13)
     assert_allclose(sol.psi, np.exp(-2j), atol=1e-13)

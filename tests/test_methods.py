@@ -1,4 +1,5 @@
 import dataclasses
+import functools
 import math
 
 import numpy as np
@@ -9,44 +10,52 @@ import hfbook as hf
 
 GRID = hf.Grid((-12, 12), 192)
 PSI0 = hf.gaussian(GRID, center=1, width=0.7)
-SPAN = (0.5, 1)
 
 
 def omega2(t):
     return 1.2 + 0.5 * math.sin(2 * t)
 
 
-def potential(x, t):
-    """A hard, fast shake. The sixth-order methods have such small leading errors that
-    on a gentler problem they fall at order 8 until they meet round-off.
-    """
-    return 40 * x * np.cos(20 * t) + 0.5 * np.cos(x - t)
-
-
 def sigma(t):
     return 1 + 0.4 * math.cos(t)
 
 
-PROBLEM = hf.Problem(GRID, omega2=omega2, potential=potential, sigma=sigma, mass=1.3)
+@functools.cache
+def driven(shaken):
+    """A nonlinear problem in which all depends on time, with its solution.
 
+    The sixth-order methods have such small leading errors that on a gentle problem
+    they fall at order 8 until they meet round-off. A hard, fast shake shows order 6.
+    """
 
-@pytest.fixture(scope="module")
-def exact():
+    def potential(x, t):
+        return 0.5 * np.cos(x - t) + shaken * 40 * x * np.cos(20 * t)
+
     def external(t):
         return 1.3 / 2 * omega2(t) * GRID.x**2 + potential(GRID.x, t)
 
-    return runge_kutta(GRID, PSI0, SPAN, external, sigma, mass=1.3)
+    problem = hf.Problem(
+        GRID, omega2=omega2, potential=potential, sigma=sigma, mass=1.3
+    )
+    span = (0.5, 1 if shaken else 2)
+    return problem, span, runge_kutta(GRID, PSI0, span, external, sigma, mass=1.3)
+
+
+def measured_order(method, split="hermite-fourier"):
+    sixth = method.classical_order == 6
+    problem, span, exact = driven(shaken=sixth)
+    steps, errors = (14, 28) if sixth else (60, 120), []
+    for n in steps:
+        sol = hf.solve(problem, PSI0, span, steps=n, method=method, split=split)
+        errors.append(GRID.norm(sol.psi - exact))
+    return slope(steps, errors)
 
 
 @pytest.mark.parametrize("split", ["fourier", "hermite-fourier"])
-@pytest.mark.parametrize("name", hf.METHODS)
-def test_measured_order(name, split, exact):
-    order = hf.METHODS[name].classical_order
-    steps, errors = (14, 28) if order == 6 else (50, 100), []
-    for n in steps:
-        sol = hf.solve(PROBLEM, PSI0, SPAN, steps=n, method=name, split=split)
-        errors.append(GRID.norm(sol.psi - exact))
-    assert slope(steps, errors) == pytest.approx(order, abs=0.2), errors
+@pytest.mark.parametrize("method", hf.METHODS.values(), ids=hf.METHODS)
+def test_measured_order(method, split):
+    order = method.classical_order
+    assert measured_order(method, split) == pytest.approx(order, abs=0.2)
 
 
 def test_the_published_stage_counts_and_orders():
@@ -91,11 +100,9 @@ def test_a_nystrom_method_is_no_general_one():
         ({"a": [2 / 3, -2 / 3, 1], "b": [7 / 24, 3 / 4, -1 / 24]}, 3),
     ],
 )
-def test_a_users_method_runs_at_its_order(options, order, exact):
+def test_a_users_method_runs_at_its_order(options, order):
     method = hf.SplittingMethod("mine", order=order, **options)
-    runs = (hf.solve(PROBLEM, PSI0, SPAN, steps=n, method=method) for n in (40, 80))
-    errors = [GRID.norm(sol.psi - exact) for sol in runs]
-    assert slope([40, 80], errors) == pytest.approx(order, abs=0.2)
+    assert measured_order(method) == pytest.approx(order, abs=0.2)
 
 
 @pytest.mark.parametrize(

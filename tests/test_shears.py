@@ -35,7 +35,9 @@ def test_the_lemma_multiplies_back_in_both_orders(t, omega2, mass):
     kick_first = shear_product(*shears.oscillator(t, omega2, mass))
     f, g, e = shears.oscillator(t, omega2, mass, outer="drift")
     drift_first = np.array([[1, f], [0, 1]]) @ [[1, 0], [-g, 1]] @ [[1, e], [0, 1]]
-    assert_allclose([kick_first, drift_first], [exact] * 2, atol=1e-12 * abs(exact).max())
+    assert_allclose(
+        [kick_first, drift_first], [exact] * 2, atol=1e-12 * abs(exact).max()
+    )
 
 
 @given(times, squares, squares, masses)

@@ -22,7 +22,9 @@ ONE_OF_EACH_KIND = ["lie-trotter", "strang", "rkn6-4", "yoshida-4"]
 @pytest.fixture
 def transforms(monkeypatch):
     calls, fft = [], scipy.fft.fft
-    monkeypatch.setattr(scipy.fft, "fft", lambda *a, **k: calls.append(1) or fft(*a, **k))
+    monkeypatch.setattr(
+        scipy.fft, "fft", lambda *a, **k: calls.append(1) or fft(*a, **k)
+    )
     return calls
 
 

@@ -46,15 +46,16 @@ class Experiment:
         """The final state, computed when first asked for.
 
         Two sixth-order methods, one in each split, take more and more steps until
-        they differ by less than ``accuracy``. Both use the experiment's own grid.
+        they differ by less than ``accuracy``. The finer of the two is returned. Both
+        use the experiment's own grid.
         """
         grid, steps, last = self.problem.grid, 50.0, np.inf
         accuracy = _checks.positive("accuracy", self.accuracy)
         while steps < 1e5:
             with resolution.held() as findings:
-                psi = self.solve(steps=round(steps), method="rkn14-6").psi
-                more = round(1.5 * steps)
-                other = self.solve(steps=more, method="rkn11-6", split="fourier").psi
+                n = round(steps)
+                psi = self.solve(steps=3 * n // 2, method="rkn14-6").psi
+                other = self.solve(steps=n, method="rkn11-6", split="fourier").psi
             difference = grid.norm(psi - other)
             if difference <= accuracy:
                 # Only now does a warning speak of the grid, not of too long a step.

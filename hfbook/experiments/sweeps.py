@@ -108,8 +108,9 @@ def _farm_out(
     def collect(future: Any) -> Any:
         return future.result() if threaded else pickle.loads(future.result())
 
-    # A case can also fail to travel, or take its worker down with it.
+    # Threads share the BLAS limit, so one that ends must find it set, and leave it so.
     with threadpool_limits(1) if threaded else nullcontext():
+        # A case can also fail to travel, or take its worker down with it.
         sent = [_attempt(submit, {"case": case}) for case in cases]
         try:
             back = [
@@ -132,9 +133,12 @@ def _attempt(function: Callable[..., Any], case: Mapping[str, Any]) -> _Outcome:
 
 
 def _on_one_thread(function: Callable[..., Any], case: Mapping[str, Any]) -> _Outcome:
+    from threadpoolctl import threadpool_limits
+
     token = engines.default_threads.set(1)
     try:
-        return _attempt(function, case)
+        with threadpool_limits(1):
+            return _attempt(function, case)
     finally:
         engines.default_threads.reset(token)
 
@@ -142,11 +146,8 @@ def _on_one_thread(function: Callable[..., Any], case: Mapping[str, Any]) -> _Ou
 def _abroad(parcel: bytes) -> bytes:
     """Run a case in another process, from and to bytes that plain pickle can carry."""
     import cloudpickle
-    from threadpoolctl import threadpool_limits
 
-    function, case = pickle.loads(parcel)
-    with threadpool_limits(1):
-        return bytes(cloudpickle.dumps(_on_one_thread(function, case)))
+    return bytes(cloudpickle.dumps(_on_one_thread(*pickle.loads(parcel))))
 
 
 class WorkPrecision(NamedTuple):
