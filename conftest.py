@@ -1,9 +1,14 @@
 """The examples in docstrings take the two usual imports for granted."""
 
+import os
+
 import numpy as np
 import pytest
 
 import hfbook as hf
+
+# nbval's kernels inherit this. A progress bar would show only on a slow machine.
+os.environ["TQDM_DISABLE"] = "1"
 
 
 @pytest.fixture(autouse=True)

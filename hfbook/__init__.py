@@ -4,6 +4,9 @@ The public interface is what ``__all__`` lists here, in :mod:`hfbook.shears`,
 :mod:`hfbook.magnus`, :mod:`hfbook.experiments` and :mod:`hfbook.display`.
 """
 
+import importlib
+from types import ModuleType
+
 from . import magnus, shears
 from .catalogue import METHODS
 from .grid import Grid
@@ -45,3 +48,10 @@ __all__ = [
     "solve",
     "three_shear_step",
 ]
+
+
+def __getattr__(name: str) -> ModuleType:
+    """Import ``hf.display`` and ``hf.experiments`` when they are first used."""
+    if name not in ("display", "experiments"):
+        raise AttributeError(f"module 'hfbook' has no attribute {name!r}")
+    return importlib.import_module(f".{name}", __name__)

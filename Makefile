@@ -1,0 +1,45 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/ready
+NB ?= $(wildcard book/*.ipynb book/*/*.ipynb)
+
+.PHONY: book test lab test-site lint store bench clean
+
+book: $(READY)  ## Run every chapter, and build the site in _build/html
+	rm -rf _build
+	$(BIN)/jupyter-book build . --warningiserror --nitpick --keep-going
+	@test -s _build/html/book/index.html
+	@echo "Open $(CURDIR)/_build/html/index.html"
+
+test: $(READY)  ## Run the unit tests, the doctests and every notebook
+	$(BIN)/pytest -q --nbval --nbval-current-env tests hfbook book
+
+lab: $(READY)  ## Open the notebooks in JupyterLab
+	$(BIN)/jupyter lab --notebook-dir=book book/index.ipynb
+
+test-site: $(READY)  ## Test the built site and a live slider in Chromium
+	$(BIN)/pytest -q tests/site
+
+lint: $(READY)  ## Run ruff on all code, and mypy on the package
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+store: $(READY)  ## Run notebooks and store them slim: make store NB=book/index.ipynb
+	$(BIN)/python tools/store.py $(NB)
+
+bench: $(READY)  ## Measure speed and memory, and rewrite the book's figures for them
+	$(BIN)/python -m pip install -q -r benchmarks/requirements.txt
+	$(BIN)/python -m benchmarks
+
+clean:  ## Remove the built site and the environment
+	rm -rf _build .venv
+
+$(READY): pyproject.toml requirements.txt
+	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else \
+	"hfbook needs Python 3.11 or later. Name one, as in: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install -q -r requirements.txt
+	@# Matplotlib announces its first look at the fonts, which would fail a notebook.
+	@$(BIN)/python -c 'import matplotlib.pyplot'
+	@touch $@

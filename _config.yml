@@ -1,0 +1,58 @@
+title: Hermite-Fourier Splitting
+author: the hfbook developers
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [".*", "benchmarks", "hfbook", "tests", "tools"]
+
+execute:
+  execute_notebooks: force
+  timeout: 60  # Cells are written to take under 20 s on two cores.
+  stderr_output: error
+
+parse:
+  myst_enable_extensions: [dollarmath]
+
+latex:
+  use_jupyterbook_latex: false
+
+bibtex_bibfiles: [book/references.bib]
+
+sphinx:
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx.ext.mathjax
+    - sphinx-mathjax-offline
+    - sphinx_proof
+    - sphinx_exercise
+    - hfbook.display._sphinx
+  config:
+    language: en
+    html_theme_options:
+      # With the default, there are two search boxes and a phone's sidebar is stuck.
+      navbar_persistent: []
+      home_page_in_toc: true
+      search_bar_text: Search the book
+      # Shown only if HFBOOK_REPOSITORY is set.
+      launch_buttons:
+        binderhub_url: https://mybinder.org
+        notebook_interface: jupyterlab
+    html_domain_indices: false
+    html_use_index: false
+    nb_ipywidgets_js: {}
+    nb_merge_streams: true
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
+    myst_heading_anchors: 2
+    numfig_format: {figure: Figure %s, table: Table %s}
+    math_eqref_format: "({number})"
+    exercise_style: solution_follow_exercise
+    proof_minimal_theme: true
+    bibtex_default_style: plain
+    bibtex_reference_style: round
+    autodoc_typehints: none
+    autodoc_member_order: bysource
+    autodoc_preserve_defaults: true
+    # Linking to Python's own documentation would need the network.
+    nitpick_ignore_regex:
+      - ["py:.*", "(Value|Type|Runtime|FloatingPoint)Error|dataclasses\\.replace"]

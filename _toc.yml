@@ -1,0 +1,47 @@
+format: jb-book
+root: book/index
+parts:
+  - caption: I. Splitting
+    numbered: 1
+    chapters:
+      - file: book/splitting/grid
+      - file: book/splitting/splitting
+      - file: book/splitting/coefficients
+      - file: book/splitting/hermite
+  - caption: II. Decompositions
+    numbered: 1
+    chapters:
+      - file: book/decompositions/matrices
+      - file: book/decompositions/three-shears
+      - file: book/decompositions/quadratic
+      - file: book/decompositions/time-dependent
+  - caption: III. The methods at work
+    numbered: 1
+    chapters:
+      - file: book/at-work/building
+      - file: book/at-work/leapfrog
+      - file: book/at-work/higher-order
+      - file: book/at-work/driven-traps
+  - caption: IV. Beyond the paper
+    numbered: 1
+    chapters:
+      - file: book/beyond/matrix-traps
+      - file: book/beyond/ground-states
+      - file: book/beyond/tolerance
+      - file: book/beyond/trust
+      - file: book/beyond/experiment
+  - caption: Appendix
+    chapters:
+      - file: book/appendix/claims
+      - file: book/appendix/misprints
+      - file: book/appendix/notation
+      - file: book/appendix/bibliography
+  - caption: Reference
+    chapters:
+      - file: book/reference/install
+      - file: book/reference/methods
+      - file: book/reference/api
+      - file: book/reference/files
+      - file: book/reference/scans
+      - file: book/reference/speed
+      - file: book/reference/contributing

@@ -1,0 +1,25 @@
+"""Figures, sliders and tables for notebooks. They need the extra "notebooks"."""
+
+try:
+    from .plots import animate, plot
+    from .sliders import Slider, slider
+    from .style import curve, guide, use_style
+    from .text import formulas, listing, table
+except ModuleNotFoundError as error:
+    raise ImportError(
+        f'hfbook.display needs {error.name}. Install the extra "notebooks", as in '
+        '`pip install ".[notebooks]"` in a clone of hfbook.'
+    ) from error
+
+__all__ = [
+    "Slider",
+    "animate",
+    "curve",
+    "formulas",
+    "guide",
+    "listing",
+    "plot",
+    "slider",
+    "table",
+    "use_style",
+]

@@ -1,0 +1,87 @@
+"""The Sphinx extension that builds the book."""
+
+import html
+import json
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from docutils import nodes
+from sphinx.application import Sphinx
+from sphinx.config import Config
+from sphinxcontrib.bibtex.plugin import register_plugin
+from sphinxcontrib.bibtex.style.referencing import BracketStyle
+from sphinxcontrib.bibtex.style.referencing.author_year import AuthorYearReferenceStyle
+
+from . import _markup
+from .sliders import STATIC
+
+#: What pages write where the repository's address belongs.
+_PLACEHOLDER = "<repository>"
+
+
+@dataclass
+class _RoundBrackets(AuthorYearReferenceStyle):
+    bracket_textual: BracketStyle = field(
+        default_factory=lambda: BracketStyle(left="(", right=")")
+    )
+
+
+def setup(app: Sphinx) -> dict[str, bool]:
+    """Called by Sphinx."""
+    register_plugin("sphinxcontrib.bibtex.style.referencing", "round", _RoundBrackets)
+    app.connect("config-inited", _configure, priority=100)
+    app.connect("source-read", _translate)
+    app.connect("doctree-read", _describe_sliders)
+    app.connect("html-page-context", _drop_thebe, priority=900)
+    app.add_css_file("book.css", priority=900)
+    app.add_js_file("slider.js", loading_method="defer")
+    return {"parallel_read_safe": True, "parallel_write_safe": True}
+
+
+def _repository() -> str:
+    return os.environ.get("HFBOOK_REPOSITORY", "").rstrip("/").removesuffix(".git")
+
+
+def _configure(app: Sphinx, config: Config) -> None:
+    os.environ.update({STATIC: "1", "TQDM_DISABLE": "1"})  # The kernels inherit these.
+    config.html_static_path.append(str(Path(__file__).parent / "static"))
+    theme = config.html_theme_options
+    theme["repository_url"] = _repository()
+    if _repository():
+        theme["repository_branch"] = os.environ.get("HFBOOK_BRANCH", "main")
+        theme["use_repository_button"] = theme["use_issues_button"] = True
+    else:
+        theme["launch_buttons"] = {}
+
+
+def _translate(app: Sphinx, docname: str, source: list[str]) -> None:
+    if Path(app.env.doc2path(docname)).suffix == ".ipynb":
+        notebook = json.loads(source[0])
+        source[0] = json.dumps(notebook | {"cells": _markup.cells(notebook["cells"])})
+    else:
+        text = source[0].replace(_PLACEHOLDER, _repository() or _PLACEHOLDER)
+        source[0] = _markup.prose(text)
+
+
+def _describe_sliders(app: Sphinx, doctree: nodes.document) -> None:
+    """Give a slider the alt text of its caption, as MyST-NB does for a plain image."""
+    for cell in doctree.findall(nodes.container):
+        options = cell.attributes.get("cell_metadata", {}).get("mystnb", {})
+        if alt := options.get("image", {}).get("alt"):
+            for raw in cell.findall(nodes.raw):
+                text = raw.astext().replace('alt=""', f'alt="{html.escape(alt)}"', 1)
+                raw[:] = [nodes.Text(text)]
+
+
+def _drop_thebe(
+    app: Sphinx, page: str, template: str, context: dict[str, Any], doctree: object
+) -> None:
+    """Jupyter Book adds Thebe's scripts twice, unasked, which is a JavaScript error."""
+    for kind in "script_files", "css_files":
+        context[kind][:] = [
+            asset
+            for asset in context[kind]
+            if "thebe" not in f"{asset.filename} {asset.attributes}".lower()
+        ]

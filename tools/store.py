@@ -1,0 +1,73 @@
+"""Run notebooks and store them slim: python tools/store.py book/index.ipynb ...
+
+What stays is what nbval compares: the execution counts and the text of the outputs.
+Images, widgets and timings go, so that a diff shows only what changed. The figure
+of a cell tagged "readme" is kept beside its notebook, for the README to show.
+"""
+
+import base64
+import hashlib
+import os
+import sys
+import time
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+from nbclient.exceptions import CellExecutionError
+
+METADATA = {
+    "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
+    "language_info": {"name": "python", "pygments_lexer": "ipython3"},
+}
+
+
+def slim(notebook: nbformat.NotebookNode) -> None:
+    """Strip a notebook in place."""
+    notebook.metadata, notebook.nbformat_minor = nbformat.from_dict(METADATA), 5
+    seen: list[str] = []
+    for cell in notebook.cells:
+        tags = cell.metadata.get("tags", [])
+        metadata = {"tags": tags} if tags else {}
+        if {"hide-input", "solution"} & set(tags):  # folded in JupyterLab too
+            metadata["jupyter"] = {"source_hidden": True}
+        cell.metadata = nbformat.from_dict(metadata)
+        text = f"{seen.count(cell.source)} {cell.source}"
+        cell.id = hashlib.sha256(text.encode()).hexdigest()[:8]
+        seen.append(cell.source)
+        for output in cell.get("outputs", []):
+            if "data" in output:
+                output.metadata = {}
+                output.data = {k: v for k, v in output.data.items() if "text/" in k}
+
+
+def store(path: Path) -> None:
+    """Run one notebook. If a cell fails, the file stays as it is."""
+    notebook = nbformat.read(path, as_version=4)
+    clock: list[float] = []
+    NotebookClient(
+        notebook,
+        kernel_name="python3",
+        coalesce_streams=True,
+        resources={"metadata": {"path": path.parent}},
+        on_cell_execute=lambda **_: clock.append(-time.perf_counter()),
+        on_cell_executed=lambda **_: clock.append(clock.pop() + time.perf_counter()),
+    ).execute()
+    for cell in notebook.cells:
+        if "readme" in cell.metadata.get("tags", []):
+            picture = base64.b64decode(cell.outputs[-1].data["image/png"])
+            path.with_suffix(".png").write_bytes(picture)
+    slim(notebook)
+    nbformat.write(notebook, path)
+    print(f"{path}: {sum(clock):.0f} s, slowest cell {max(clock, default=0):.0f} s")
+
+
+if __name__ == "__main__":
+    if len(sys.argv) < 2:
+        sys.exit(__doc__)
+    os.environ["TQDM_DISABLE"] = "1"
+    for name in sys.argv[1:]:
+        try:
+            store(Path(name))
+        except (CellExecutionError, OSError) as error:
+            sys.exit(f"{name} was not stored.\n{error}")
