@@ -51,6 +51,7 @@ sphinx:
     bibtex_default_style: plain
     bibtex_reference_style: round
     autodoc_typehints: none
+    napoleon_attr_annotations: false
     autodoc_member_order: bysource
     autodoc_preserve_defaults: true
     # Linking to Python's own documentation would need the network.

@@ -105,12 +105,12 @@ class Grid:
 
     @property
     def x(self) -> Real:
-        """The positions along the first axis: ``coords[0]``."""
+        """The positions along the first axis, ``coords[0]``."""
         return self.coords[0]
 
     @property
     def k(self) -> Real:
-        """The wave numbers along the first axis: ``wavenumbers[0]``."""
+        """The wave numbers along the first axis, ``wavenumbers[0]``."""
         return self.wavenumbers[0]
 
     def integrate(self, f: ArrayLike) -> Any:

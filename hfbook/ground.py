@@ -31,7 +31,7 @@ class GroundState:
     energy: float
     #: Its :func:`chemical_potential`.
     chemical_potential: float
-    #: How far it is from stationary: ‖Hψ - λψ‖ / ‖ψ‖, with λ the chemical potential.
+    #: How far it is from stationary, ‖Hψ - λψ‖ / ‖ψ‖, with λ the chemical potential.
     residual: float
     #: The FFT pairs that the search took.
     fft_pairs: int

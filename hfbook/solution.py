@@ -39,7 +39,7 @@ class Solution:
     span: tuple[float, float]
     #: The state at the end of the span.
     psi: Complex = field(repr=False)
-    #: The output times: ``t_eval``, or else the end of the span alone.
+    #: The output times, which are ``t_eval`` or else the end of the span alone.
     t: Real = field(repr=False)
     #: The states at those times, with time on the first axis.
     states: Complex = field(repr=False)

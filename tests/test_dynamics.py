@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from references import evolved_gaussian
 
 import hfbook as hf
+from references import evolved_gaussian
 
 
 def bell(x):

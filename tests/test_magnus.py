@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from references import classical_flow, shear_product, slope, turning
 
 from hfbook import magnus, shears
+from references import classical_flow, shear_product, slope, turning
 
 
 def trap(t):

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 import pytest
-from references import runge_kutta, slope
 
 import hfbook as hf
+from references import runge_kutta, slope
 
 GRID = hf.Grid((-12, 12), 192)
 PSI0 = hf.gaussian(GRID, center=1, width=0.7)

@@ -3,10 +3,10 @@ import pytest
 from hypothesis import assume, example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from references import shear_product
 from scipy.linalg import expm
 
 from hfbook import shears
+from references import shear_product
 
 times = st.floats(-2, 2)
 squares = st.floats(-4, 4)

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from references import evolved_gaussian, runge_kutta, slope, turning
 
 import hfbook as hf
+from references import evolved_gaussian, runge_kutta, slope, turning
 
 PLANE = hf.Grid([(-11, 11), (-10, 10)], (108, 100))
 

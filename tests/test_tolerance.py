@@ -2,10 +2,10 @@ import math
 
 import numpy as np
 import pytest
-from references import evolved_gaussian
 
 import hfbook as hf
 from hfbook import experiments
+from references import evolved_gaussian
 
 CASES = {
     "weak": experiments.displaced(0.01),

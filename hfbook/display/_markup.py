@@ -21,7 +21,7 @@ _EXERCISE = re.compile(
 _EQUATION = re.compile(_ANCHOR.format("eq") + r"(\$\$.*?\$\$)", re.S)
 _NUMBERED = re.compile(r"\[([^\[\]]+)\]\([\w./-]*#((fig|thm|eq|ex)-[\w-]+)\)")
 _CITATION = re.compile(r"\[([^\[\]]+)\]\([\w./-]*bibliography\.md#(\w+)\)")
-_NAME = re.compile(r"(?<![`\[])`(hf|(?=experiments\.))\.?([\w.]+)`")
+_NAME = re.compile(r"(?<![`\[])`(hf\.|(?=experiments\.))(\w[\w.]*\w)`")
 _FENCE = re.compile(r"(^```.*?^```$)", re.S | re.M)
 
 

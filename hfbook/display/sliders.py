@@ -79,6 +79,10 @@ def slider(
     values[np.abs(values - start).argmin()] = start
     if whole:
         values, start = np.unique(values.round().astype(int)), round(start)
+        if len(values) < 2:
+            raise ValueError(
+                f"From {low:g} to {high:g} there are no two whole numbers."
+            )
     return Slider(draw, str(label), values.tolist(), start, log, play)
 
 
@@ -217,7 +221,7 @@ class Slider:
         kind = ipywidgets.FloatLogSlider if self._log else ipywidgets.FloatSlider
         if self._log:
             low, high = math.log10(low), math.log10(high)
-        step, digits = (high - low) / 400, ".0f" if whole else ".4~g"
+        step, digits = (high - low) / 400, ".0f" if whole else ".4g"
         return kind(min=low, max=high, step=step, readout_format=digits, **common)
 
 

@@ -21,7 +21,7 @@ _T = TypeVar("_T")
 class SweepError(RuntimeError):
     """Some cases of a sweep failed. The message names them; the rest are kept here."""
 
-    #: One entry a case, in order: its result, or None if it failed.
+    #: The result of each case in order, or None where it failed.
     results: list[Any]
     #: The traceback of each failure, by the position of its case.
     failures: dict[int, str]
@@ -153,7 +153,7 @@ def _abroad(parcel: bytes) -> bytes:
 class WorkPrecision(NamedTuple):
     """One curve of error against work."""
 
-    #: Transform pairs, as counted: FFT pairs, or those of a Hermite basis.
+    #: The FFT pairs, or the transform pairs of a Hermite basis, as counted.
     work: NDArray[np.int64]
     #: The L² error at the end of the span.
     error: Real

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from references import runge_kutta
 
 import hfbook as hf
 from hfbook import experiments
+from references import runge_kutta
 
 DISPLACED = [experiments.displaced(sigma) for sigma in (0.01, 1, 100)]
 DRIVEN = [experiments.cosine_trap(), experiments.pulse()]

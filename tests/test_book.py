@@ -1,0 +1,98 @@
+"""The notebooks as they are stored. nbval runs them, and tests/site reads the site."""
+
+import re
+import subprocess
+import sys
+
+import nbformat
+import pytest
+
+import hfbook as hf
+from contents import CHAPTERS, NOTEBOOKS, PAGES, ROOT, cells, count, sliders
+
+
+def test_every_page_is_in_the_table_of_contents():
+    files = [*ROOT.glob("book/**/*.ipynb"), *ROOT.glob("book/**/*.md")]
+    names = [p.relative_to(ROOT).with_suffix("").as_posix() for p in files]
+    assert sorted(n for n in names if "checkpoint" not in n) == sorted(PAGES)
+
+
+@pytest.mark.parametrize("page", NOTEBOOKS)
+def test_a_notebook_is_stored_slim_and_can_be_compared(page):
+    code = cells(page, "code")
+    # nbval runs a cell without a count, but does not compare it.
+    assert [c["execution_count"] for c in code] == list(range(1, len(code) + 1))
+    outputs = [output for cell in code for output in cell["outputs"]]
+    assert all(k.startswith("text/") for o in outputs for k in o.get("data", ()))
+    assert all(o.get("name") != "stderr" for o in outputs)
+    assert count(page, "markdown", r"```\{|:::|\{[\w:]+\}`") == 0
+
+
+@pytest.mark.parametrize("page", CHAPTERS)
+def test_a_chapter_has_its_parts(page):
+    exercises = count(page, "markdown", r"\*\*Exercise \((hand|computer)\)")
+    assert exercises >= 3
+    assert count(page, "markdown", r"^\*\*Solution\.\*\*") == exercises
+    code = cells(page, "code")
+    assert sum("solution" in c["metadata"].get("tags", ()) for c in code) == exercises
+    assert count(page, "markdown", "## What we learned") == 1
+
+
+def test_most_chapters_have_a_slider():
+    assert sum(sliders(page) > 0 for page in CHAPTERS) >= 8
+
+
+@pytest.mark.parametrize("page", NOTEBOOKS)
+def test_links_work_between_the_notebooks_too(page):
+    """The built book finds a label by its name alone, but JupyterLab needs the path."""
+    text = "\n".join(cell["source"] for cell in cells(page, "markdown"))
+    here = ROOT / f"{page}.ipynb"
+    for path, label in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", text):
+        target = here.parent / path if path else here
+        assert target.exists()
+        if label and target.suffix == ".ipynb":
+            assert f'id=\\"{label}\\"' in target.read_text("utf-8")
+
+
+def test_the_reference_lists_every_public_name():
+    page = (ROOT / "book/reference/api.md").read_text("utf-8")
+    listed = re.findall(r":: (?:hfbook\.)?(\w+)", page)
+    assert set(hf.__all__) <= set(listed)
+
+
+@pytest.mark.parametrize(
+    "page", ["README.md", "book/reference/scans.md", "book/reference/files.md"]
+)
+def test_the_examples_of_a_page_run(page, tmp_path):
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)
+    assert blocks
+    given = """
+import hfbook as hf
+problem = hf.Problem(hf.Grid((-8, 8), 32))
+psi0, span, times = hf.gaussian(problem.grid), (0, 1), [0.5, 1]
+sol = hf.solve(problem, psi0, span, steps=2)
+"""
+    # The cluster's lines are tried on a local cluster, in test_sweeps.py.
+    script = "\n".join(block for block in blocks if "Client" not in block)
+    (tmp_path / "example.py").write_text(given * ("files" in page) + script, "utf-8")
+    subprocess.run([sys.executable, "example.py"], cwd=tmp_path, check=True)
+
+
+def test_storing_keeps_text_and_drops_pictures(tmp_path):
+    def store(*sources):
+        made = [nbformat.v4.new_code_cell(source) for source in sources]
+        nbformat.write(nbformat.v4.new_notebook(cells=made), path)
+        before = path.read_bytes()
+        command = [sys.executable, ROOT / "tools/store.py", path]
+        return subprocess.run(command, capture_output=True, text=True), before
+
+    path = tmp_path / "chapter.ipynb"
+    store("print(6 * 7)", "import matplotlib.pyplot as plt\nplt.plot()\nplt.show()")
+    text, figure = (cell.outputs[0] for cell in nbformat.read(path, 4).cells)
+    assert text.text == "42\n"
+    assert list(figure.data) == ["text/plain"]
+
+    run, before = store("1 / 0")
+    assert run.returncode == 1
+    assert "ZeroDivisionError" in run.stderr
+    assert path.read_bytes() == before

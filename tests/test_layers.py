@@ -1,0 +1,55 @@
+"""Imports run one way, and ``import hfbook`` stays light."""
+
+import ast
+import graphlib
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import hfbook as hf
+
+PACKAGE = Path(hf.__file__).parent
+LAYERS = [
+    "_checks grid problem states observables units",
+    "_order_conditions methods catalogue shears magnus _schedule splits",
+    "engines",
+    "resolution _progress _stepper _tolerance _storage solution _checkpoint _run",
+    "solver ground",
+    "experiments display",
+]
+LEVEL = {name: n for n, layer in enumerate(LAYERS) for name in layer.split()}
+
+
+def imports():
+    """For each module or folder of the package, the others that it imports."""
+    graph = {}
+    for path in PACKAGE.rglob("*.py"):
+        parts = path.relative_to(PACKAGE).with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
+                names = [node.module] if node.module else [n.name for n in node.names]
+                graph.setdefault(parts[0], set()).update(n.split(".")[0] for n in names)
+    del graph["__init__"]
+    return graph
+
+
+def test_imports_run_one_way():
+    graph = imports()
+    assert "engines" in graph["solver"]
+    upward = [(a, b) for a in graph for b in graph[a] if LEVEL[b] > LEVEL[a]]
+    assert upward == []
+    graphlib.TopologicalSorter(graph).prepare()  # raises for a cycle
+
+
+def test_importing_the_package_loads_nothing_heavy():
+    heavy = {"sympy", "matplotlib", "ipywidgets", "numba", "pyfftw", "h5py"}
+    code = f"import sys, hfbook; print(sorted({heavy} & set(sys.modules)))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
+
+
+def test_the_upper_layers_load_on_first_use():
+    assert hf.experiments.displaced(1).span == (0, 10)
+    with pytest.raises(AttributeError, match="no attribute 'solver_'"):
+        _ = hf.solver_
