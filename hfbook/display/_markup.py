@@ -20,6 +20,7 @@ _EXERCISE = re.compile(
 )
 _EQUATION = re.compile(_ANCHOR.format("eq") + r"(\$\$.*?\$\$)", re.S)
 _NUMBERED = re.compile(r"\[([^\[\]]+)\]\([\w./-]*#((fig|thm|eq|ex)-[\w-]+)\)")
+_NAMELESS = re.compile(r"(the|our) (figure|theorem|lemma|algorithm|exercise)", re.I)
 _CITATION = re.compile(r"\[([^\[\]]+)\]\([\w./-]*bibliography\.md#(\w+)\)")
 _NAME = re.compile(r"(?<![`\[])`(hf\.|(?=experiments\.))(\w[\w.]*\w)`")
 _FENCE = re.compile(r"(^```.*?^```$)", re.S | re.M)
@@ -37,9 +38,11 @@ def prose(text: str) -> str:
 
 def _numbered(match: re.Match[str]) -> str:
     text, label, kind = match.groups()
+    role = {"eq": "eq", "thm": "prf:ref"}.get(kind, "numref")
+    number = f"{{{role}}}`{label}`"
     if kind == "eq":
-        return f"{text}\N{NO-BREAK SPACE}{{eq}}`{label}`"
-    return f"{{{'prf:ref' if kind == 'thm' else 'numref'}}}`{label}`"
+        return f"{text}\N{NO-BREAK SPACE}{number}"
+    return number if _NAMELESS.fullmatch(text) else f"{text} ({number})"
 
 
 def _citation(match: re.Match[str]) -> str:

@@ -34,6 +34,7 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("config-inited", _configure, priority=100)
     app.connect("source-read", _translate)
     app.connect("doctree-read", _describe_sliders)
+    app.connect("doctree-read", _tie_punctuation)
     app.connect("html-page-context", _drop_thebe, priority=900)
     app.add_css_file("book.css", priority=900)
     app.add_js_file("slider.js", loading_method="defer")
@@ -73,6 +74,17 @@ def _describe_sliders(app: Sphinx, doctree: nodes.document) -> None:
             for raw in cell.findall(nodes.raw):
                 text = raw.astext().replace('alt=""', f'alt="{html.escape(alt)}"', 1)
                 raw[:] = [nodes.Text(text)]
+
+
+def _tie_punctuation(app: Sphinx, doctree: nodes.document) -> None:
+    """Keep a browser from starting a line with the comma that follows a formula."""
+    for formula in list(doctree.findall(nodes.math)):
+        parent = formula.parent
+        at = parent.index(formula)
+        after = parent[at + 1] if at + 1 < len(parent) else None
+        if isinstance(after, nodes.Text) and after[:1] in tuple(".,:;?)"):
+            tied = nodes.inline("", "", formula, nodes.Text(after[0]), classes=["tied"])
+            parent[at : at + 2] = [tied, nodes.Text(after[1:])]
 
 
 def _drop_thebe(

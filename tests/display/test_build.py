@@ -19,6 +19,7 @@ from hfbook.display._markup import cells, prose
     [
         ("[the figure](a/b.ipynb#fig-x-1)", "{numref}`fig-x-1`"),
         ("[the lemma](#thm-x)", "{prf:ref}`thm-x`"),
+        ("[the blob](#fig-x)", "the blob ({numref}`fig-x`)"),
         ("[the law](#eq-x)", "the law\xa0{eq}`eq-x`"),
         ('<a id="eq-x"></a>\n$$\na\n$$', "\n$$\na\n$$ (eq-x)"),
         ("[Strang (1968)](../bibliography.md#strang1968)", "{cite:t}`strang1968`"),

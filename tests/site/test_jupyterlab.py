@@ -71,7 +71,7 @@ def lab(tmp_path_factory):
 
 
 def run_all(page, url):
-    page.set_default_timeout(120_000)
+    page.set_default_timeout(60_000)
     page.goto(url)
     page.wait_for_function(
         """() => window.jupyterapp?.shell.currentWidget?.sessionContext

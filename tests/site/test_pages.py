@@ -14,9 +14,19 @@ from contents import CHAPTERS, NOTEBOOKS, PAGES, ROOT, SITE, count
 
 PROSE = """() => {
     const copy = document.querySelector("article").cloneNode(true);
-    copy.querySelectorAll("pre, code, script, mjx-container").forEach(e => e.remove());
+    for (const e of copy.querySelectorAll("pre, code, script, mjx-container, .sig"))
+        e.remove();
     return copy.textContent;
 }"""
+
+# Wide things may scroll by themselves, but must not be cut off.
+CUT_OFF = """() => [...document.querySelectorAll("article :is(img,table,pre,mjx-math)")]
+    .filter(e => e.getBoundingClientRect().right > innerWidth + 0.5)
+    .filter(e => {
+        for (; e.tagName != "ARTICLE"; e = e.parentElement)
+            if (/auto|scroll/.test(getComputedStyle(e).overflowX)) return false;
+        return true;
+    }).map(e => e.outerHTML.slice(0, 200))"""
 
 
 @cache
@@ -45,19 +55,7 @@ def test_a_page_is_whole_light_and_keeps_to_itself(visit, name):
     page.set_viewport_size({"width": 400, "height": 800})
     page.evaluate("document.querySelectorAll('details').forEach(e => e.open = true)")
     assert page.evaluate("document.documentElement.scrollWidth") <= 400
-    # Wide things may scroll by themselves, but must not be cut off.
-    assert (
-        page.evaluate(
-            """() => [...document.querySelectorAll("article :is(img, table, pre, mjx-math)")]
-        .filter(e => e.getBoundingClientRect().right > 400.5)
-        .filter(e => {
-            for (; e.tagName != "ARTICLE"; e = e.parentElement)
-                if (/auto|scroll/.test(getComputedStyle(e).overflowX)) return false;
-            return true;
-        }).map(e => e.outerHTML.slice(0, 200))"""
-        )
-        == []
-    )
+    assert page.evaluate(CUT_OFF) == []
 
 
 @pytest.mark.parametrize("name", PAGES)
