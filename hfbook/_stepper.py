@@ -127,7 +127,7 @@ class Stepper:
         edges = np.zeros((hi - lo, 2, len(pending)))
         lengths = np.abs(drift).max(axis=(1, 2))
         problem, engine, watch = self._setup.problem, self._engine, self.watch
-        apply: Callable[..., None] = self._in_basis if self._flow else engine.stage
+        apply: Callable[..., None] = self._in_basis if self._flow else engine.stages
         moving = callable(problem.potential)
         potential = None if moving else problem._potential(0.0)
         done = 0
@@ -136,19 +136,15 @@ class Stepper:
             if not count:
                 watch.survey(engine.psi, chirp[done], drift[done], time[done])
                 count = 1 + watch.allow(lengths[done + 1 :])
-            part = slice(done, done + count)
-            for t, f, w, s, sums, g in zip(
-                time[part].tolist(),
-                chirp[part],
-                weight[part].tolist(),
-                coupling[part].tolist(),
-                edges[part],
-                drift[part],
-                strict=True,
-            ):
+            for i in range(done, done + count, 1 if moving else count):
+                part = slice(i, i + (1 if moving else count))
                 if moving:
-                    potential = problem._potential(t) if w else None
-                apply(f, w, potential, s, sums, g)
+                    potential = (
+                        problem._potential(float(time[i])) if weight[i] else None
+                    )
+                kicks = chirp[part], weight[part], potential, coupling[part]
+                apply(*kicks, edges[part], drift[part])
+            part = slice(done, done + count)
             watch.read(edges[part], time[part])
             self.work["hermite_pairs" if self._flow else "fft_pairs"] += count
             done += count
@@ -158,13 +154,16 @@ class Stepper:
     def _in_basis(
         self,
         chirp: Real,
-        weight: float,
+        weight: Real,
         potential: Real | None,
-        coupling: float,
+        coupling: Real,
         edges: Real,
         length: Real,
     ) -> None:
-        """A stage of the Hermite split."""
+        """Stages of the Hermite split."""
         assert self._flow is not None
-        self._engine.kick(chirp, weight, potential, coupling, edges)
-        self._flow(self._engine.psi, length.item())
+        for f, w, s, sums, t in zip(
+            chirp, weight, coupling, edges, length, strict=True
+        ):
+            self._engine.kick(f, w, potential, s, sums)
+            self._flow(self._engine.psi, t.item())

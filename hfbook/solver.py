@@ -130,7 +130,7 @@ def solve(
             )
         check_signature("callback", callback, ["t", "psi"])
     path = None if checkpoint is None else _storage.location("checkpoint", checkpoint)
-    stepping = engines.select(engine)(grid, engines.thread_count(threads))
+    stepping = engines.create(engine, grid, engines.thread_count(threads))
 
     setup = Setup(problem, (start, end), method, split, int(magnus))
     bar = Progress(progress)

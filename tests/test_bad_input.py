@@ -86,7 +86,8 @@ def test_a_state_that_turns_non_finite_stops_the_run(engine):
 
 def test_without_the_fast_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyfftw", None)
-    monkeypatch.delitem(sys.modules, "hfbook.engines.compiled", raising=False)
+    for module in "blocks", "line":
+        monkeypatch.delitem(sys.modules, f"hfbook.engines.{module}", raising=False)
     with pytest.raises(ImportError, match=r'extra "fast".*engine="numpy"'):
         hf.solve(**GOOD, engine="compiled")
     assert GRID.norm(hf.solve(**GOOD).psi - np.exp(-0.5j) * PSI0) < 1e-13

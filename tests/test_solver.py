@@ -205,3 +205,16 @@ def test_importing_the_package_loads_nothing_heavy():
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "hfbook.solver" in loaded
     assert not heavy & set(loaded)
+
+
+@pytest.mark.parametrize("axes", [1, 2])
+def test_a_potential_may_fill_the_same_array_again(engine, axes):
+    grid = hf.Grid([(-10, 10)] * axes, 64)
+    buffer = np.empty(grid.x.shape)
+
+    def pulled(x, *rest):
+        return np.multiply(x, -rest[-1], out=buffer)
+
+    problem = hf.Problem(grid, potential=pulled)
+    sol = hf.solve(problem, hf.gaussian(grid), (0, 2), steps=40, engine=engine)
+    assert hf.moment(grid, sol.psi) == pytest.approx(2 - np.sin(2), abs=1e-7)

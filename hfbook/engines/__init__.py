@@ -1,7 +1,6 @@
 """Engines apply kicks and drifts fast, and know nothing of traps or methods."""
 
 import os
-from collections.abc import Callable
 from contextvars import ContextVar
 
 from .. import _checks
@@ -12,12 +11,13 @@ from .base import Engine
 default_threads: ContextVar[int | None] = ContextVar("default_threads", default=None)
 
 
-def select(name: object) -> Callable[[Grid, int], Engine]:
+def create(name: object, grid: Grid, threads: int) -> Engine:
     """The engine of that name. Its libraries are imported only now."""
     name = _checks.choice("engine", name, ("auto", "numpy", "compiled"))
     if name != "numpy":
         try:
-            from .compiled import CompiledEngine
+            from .blocks import BlockEngine
+            from .line import LineEngine
         except ImportError as error:
             if name == "compiled":
                 raise ImportError(
@@ -26,10 +26,10 @@ def select(name: object) -> Callable[[Grid, int], Engine]:
                     'hfbook, or use engine="numpy".'
                 ) from error
         else:
-            return CompiledEngine
+            return (LineEngine if grid.ndim == 1 else BlockEngine)(grid, threads)
     from .plain import NumpyEngine
 
-    return NumpyEngine
+    return NumpyEngine(grid, threads)
 
 
 def thread_count(threads: object) -> int:

@@ -32,18 +32,19 @@ class Engine(Protocol):
         Add to ``edges[0, axis]`` the sum of |ψ|² over the edge cells of the box.
         """
 
-    def stage(
+    def stages(
         self,
         chirp: Real,
-        weight: float,
+        weight: Real,
         potential: Real | None,
-        coupling: float,
+        coupling: Real,
         edges: Real,
         drift: Real,
     ) -> None:
-        """Kick, then apply exp(-i pᵀ·drift·p / 2) with one FFT pair.
+        """For each entry of the arrays: kick, then apply exp(-i pᵀ·drift·p / 2).
 
-        Add to ``edges[1, axis]`` the sum of |fft(ψ)|² over the spectrum's edge cells.
+        All share the potential, and each takes one FFT pair. Add to
+        ``edges[stage, 1, axis]`` the sum of |fft(ψ)|² over the spectrum's edge cells.
         """
 
 
@@ -60,12 +61,17 @@ def edge_cells(grid: Grid) -> list[list[NDArray[np.intp]]]:
     return [box, spectrum]
 
 
+def cache_size(points: int) -> int:
+    """How many drifts' phase factors to keep: those of any method, up to 1 GiB."""
+    return max(1, min(24, 2**26 // points))
+
+
 class DriftCache(Generic[_T]):
     """The phase factors of recent drifts. In a constant trap a few keep recurring."""
 
     def __init__(self, compute: Callable[[Real], _T], points: int) -> None:
         self._compute = compute
-        self._room = max(1, min(24, 2**26 // points))  # at most 1 GiB
+        self._room = cache_size(points)
         self._known: dict[bytes, _T] = {}
 
     def __call__(self, drift: Real) -> _T:

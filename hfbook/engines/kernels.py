@@ -1,6 +1,6 @@
 """The compiled engine's loops, written so that LLVM vectorises them.
 
-A *block* is a piece of the state with three axes; grids of fewer have leading axes
+A *block* is a piece of the state with three axes; a plane has a leading axis
 of length 1. It may be padded, so the coordinate vectors give its true extent.
 """
 
@@ -38,6 +38,20 @@ def _fused(context: Any, a: Any, b: Any, c: Any) -> Any:
 
 
 _fma = cast("Callable[[float, float, float], float]", intrinsic(_fused))
+
+
+def _widest(context: Any) -> Any:
+    """Let the calling function use AVX-512, which LLVM avoids on Intel by default."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        # llvmlite's own add() knows only attributes without a value.
+        set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+        return context.get_dummy_value()
+
+    return types.none(), emit
+
+
+_use_widest_vectors = cast("Callable[[], None]", intrinsic(_widest))
 
 
 @_inlined
@@ -81,6 +95,57 @@ def _tap(
         edges[side, axis] += total
 
 
+@_inlined
+def _turn(
+    line: Complex,
+    z: Real,
+    constant: float,
+    linear: float,
+    square: float,
+    weight: float,
+    v: Real,
+    coupling: float,
+) -> None:
+    """Turn each point by a parabola in z, plus weight·v, plus coupling·|ψ|²."""
+    huge = 0
+    for k in range(len(z)):
+        re, im = line[k].real, line[k].imag
+        phase = constant + z[k] * (linear + square * z[k]) + weight * v[k]
+        phase += coupling * (re * re + im * im)
+        later = abs(phase) > _LARGEST
+        huge += later
+        s, c = _sincos(0.0 if later else phase)
+        line[k] = complex(re * c + im * s, im * c - re * s)
+    for k in range(len(z) if huge else 0):
+        phase = constant + z[k] * (linear + square * z[k]) + weight * v[k]
+        phase += coupling * (line[k].real ** 2 + line[k].imag ** 2)
+        if abs(phase) > _LARGEST:
+            line[k] *= complex(math.cos(phase), -math.sin(phase))
+
+
+@_kernel
+def kick_line(psi: Complex, x: Real, potential: Real, table: Real, i: int) -> None:
+    """The kick on one axis. Row i of the table is chirp, weight, coupling, edge sums."""
+    _use_widest_vectors()
+    for end in psi[0], psi[-1]:
+        table[i, 3] += end.real**2 + end.imag**2
+    _turn(psi, x, 0.0, 0.0, table[i, 0] / 2, table[i, 1], potential, table[i, 2])
+
+
+@_kernel
+def drift_line(
+    spectrum: Complex, factor: Complex, cells: NDArray[np.intp], table: Real, i: int
+) -> None:
+    """Multiply by the factor, after adding the weight in the cells to the table."""
+    _use_widest_vectors()
+    total = 0.0
+    for k in cells:
+        total += spectrum[k].real ** 2 + spectrum[k].imag ** 2
+    table[i, 4] += total
+    for k in range(len(spectrum)):
+        spectrum[k] *= factor[k]
+
+
 @_kernel
 def rotate(
     block: Complex,
@@ -99,10 +164,11 @@ def rotate(
 
     The first two axes of ``potential`` may have length 1.
     """
+    _use_widest_vectors()
     _tap(block, len(x), len(y), len(z), cells, edges)
     d = len(matrix)
     zz = matrix[d - 1, d - 1] / 2
-    yy, yz = (matrix[d - 2, d - 2] / 2, matrix[d - 2, d - 1]) if d > 1 else (0.0, 0.0)
+    yy, yz = matrix[d - 2, d - 2] / 2, matrix[d - 2, d - 1]
     xx, xy, xz = 0.0, 0.0, 0.0
     if d > 2:
         xx, xy, xz = matrix[0, 0] / 2, matrix[0, 1], matrix[0, 2]
@@ -110,25 +176,11 @@ def rotate(
         for j in range(len(y)):
             constant = xx * x[i] ** 2 + xy * x[i] * y[j] + yy * y[j] ** 2
             linear = xz * x[i] + yz * y[j]
-            line = block[i, j]
             v = potential[min(i, len(potential) - 1), min(j, potential.shape[1] - 1)]
-            huge = 0
-            for k in range(len(z)):
-                re, im = line[k].real, line[k].imag
-                phase = constant + z[k] * (linear + zz * z[k]) + weight * v[k]
-                phase += coupling * (re * re + im * im)
-                later = abs(phase) > _LARGEST
-                huge += later
-                s, c = _sincos(0.0 if later else phase)
-                line[k] = complex(re * c + im * s, im * c - re * s)
-            if huge or scale != 1:
-                for k in range(len(z) if huge else 0):
-                    phase = constant + z[k] * (linear + zz * z[k]) + weight * v[k]
-                    phase += coupling * (line[k].real ** 2 + line[k].imag ** 2)
-                    if abs(phase) > _LARGEST:
-                        line[k] *= complex(math.cos(phase), -math.sin(phase))
-                for k in range(len(z)):
-                    line[k] = complex(scale * line[k].real, scale * line[k].imag)
+            line = block[i, j]
+            _turn(line, z, constant, linear, zz, weight, v, coupling)
+            for k in range(len(z) if scale != 1 else 0):
+                line[k] = complex(scale * line[k].real, scale * line[k].imag)
 
 
 @_kernel
@@ -141,21 +193,19 @@ def multiply(
     edges: Real,
 ) -> None:
     """Multiply by u[i]·v[j]·w[k]."""
+    _use_widest_vectors()
     _tap(block, len(u), len(v), len(w), cells, edges)
     for i in range(len(u)):
         for j in range(len(v)):
             factor, line = u[i] * v[j], block[i, j]
-            if factor == 1:
-                for k in range(len(w)):
-                    line[k] *= w[k]
-            else:
-                for k in range(len(w)):
-                    line[k] *= factor * w[k]
+            for k in range(len(w)):
+                line[k] *= factor * w[k]
 
 
 @_kernel
 def drift_factor(k: Real, g: float, scale: float) -> Complex:
     """scale·exp(-i g k² / 2) for wave numbers in the FFT's order: half are mirrored."""
+    _use_widest_vectors()
     factor = np.empty(len(k), np.complex128)
     half = len(k) // 2 + 1
     for i in range(half):

@@ -26,7 +26,7 @@ class NumpyEngine:
         self.psi: Complex = np.zeros(grid.shape, complex)
         self._x, self._k = grid.coords, grid.wavenumbers
         self._box_edge, self._spectrum_edge = edge_cells(grid)
-        self._drift = DriftCache(partial(_drift_factors, self._k), grid.size)
+        self._factors = DriftCache(partial(_drift_factors, self._k), grid.size)
         self._threads = threads
 
     def kick(
@@ -48,22 +48,26 @@ class NumpyEngine:
         for axis, cells in enumerate(self._box_edge):
             edges[0, axis] += _weight(psi.take(cells, axis))
 
-    def stage(
+    def stages(
         self,
         chirp: Real,
-        weight: float,
+        weight: Real,
         potential: Real | None,
-        coupling: float,
+        coupling: Real,
         edges: Real,
         drift: Real,
     ) -> None:
-        self.kick(chirp, weight, potential, coupling, edges)
+        for f, w, s, sums, g in zip(chirp, weight, coupling, edges, drift, strict=True):
+            self.kick(f, w, potential, s, sums)
+            self._drift(g, sums)
+
+    def _drift(self, drift: Real, edges: Real) -> None:
         psi = self.psi
         for axis in range(psi.ndim):
             psi = scipy.fft.fft(psi, axis=axis, overwrite_x=True, workers=self._threads)
         for axis, cells in enumerate(self._spectrum_edge):
             edges[1, axis] += _weight(psi.take(cells, axis))
-        for factor in self._drift(drift):
+        for factor in self._factors(drift):
             psi *= factor
         for axis in range(psi.ndim):
             psi = scipy.fft.ifft(

@@ -8,13 +8,12 @@ import hfbook as hf
 
 pytest.importorskip("pyfftw")
 
-from hfbook.engines.compiled import CompiledEngine
-from hfbook.engines.plain import NumpyEngine
+from hfbook.engines import create
 
 
 def turned(phases):
     """exp(-i·phase), through a kick on a state of ones."""
-    engine = CompiledEngine(hf.Grid((0, 1), len(phases)), 1)
+    engine = create("compiled", hf.Grid((0, 1), len(phases)), 1)
     engine.psi[...] = 1
     engine.kick(np.zeros((1, 1)), 1.0, np.array(phases), 0.0, np.zeros((2, 1)))
     return engine.psi
@@ -49,12 +48,14 @@ def test_blocks_and_threads_change_nothing(shape, coupled, threads):
     drift = 0.01 * (np.diag([1, 2, 3][:d]) + coupled)
     chirp, potential = 1e3 * drift / max(shape) ** 2, rng.normal(size=shape)
     results = []
-    for kind in NumpyEngine, CompiledEngine:
-        engine, edges = kind(grid, threads), np.zeros((2, d))
+    chirps, drifts = np.array([chirp, -chirp]), np.array([drift, -2 * drift])
+    weights = np.array([0.3, 0.2])
+    for name in "numpy", "compiled":
+        engine, edges = create(name, grid, threads), np.zeros((2, 2, d))
         engine.psi[...] = psi0
-        engine.stage(chirp, 0.3, potential, 0.1, edges, drift)
-        engine.stage(chirp, 0.2, potential[..., :1], 0.1, edges, -2 * drift)
-        engine.kick(chirp, 0.0, None, 0.1, edges)
+        for field in potential, potential[..., :1]:
+            engine.stages(chirps, weights, field, weights / 3, edges, drifts)
+        engine.kick(chirp, 0.0, None, 0.1, edges[0])
         results.append((engine.psi, edges))
     np.testing.assert_allclose(results[1][0], results[0][0], atol=1e-12, rtol=0)
     np.testing.assert_allclose(results[1][1], results[0][1], rtol=1e-12)

@@ -1,4 +1,4 @@
-"""The compiled engine: Numba's loops between FFTW's transforms, a block at a time.
+"""The compiled engine for two and three axes: Numba's loops between FFTW's transforms.
 
 A stage reads and writes the state twice, each time in blocks that fit in the cache:
 
@@ -7,8 +7,8 @@ A stage reads and writes the state twice, each time in blocks that fit in the ca
 2. for each *column* (a range of the second axis): transform the first axis, multiply
    by the drift's phase, and transform it back.
 
-So between stages all axes but the first stay in momentum space. With one axis there
-is nothing to transform in the first pass.
+So between stages all axes but the first stay in momentum space. Grids with one axis
+have an engine of their own, in ``line.py``.
 """
 
 from collections.abc import Callable
@@ -24,9 +24,9 @@ from .._checks import Complex, Real
 from ..grid import Grid
 from .base import DriftCache, edge_cells, is_diagonal
 from .kernels import drift_factor, multiply, rotate
+from .line import POINTS_A_THREAD, plan
 
 _BLOCK_POINTS = 2**13
-_POINTS_A_THREAD = 2**16  # with fewer, waking a thread costs more than it saves
 _ONE = np.ones(1, complex)
 
 
@@ -40,7 +40,7 @@ class _Block(NamedTuple):
     geometry: tuple[Real, Real, Real, NDArray[np.intp]]  # coordinates, edge cells
 
 
-class CompiledEngine:
+class BlockEngine:
     """See :class:`~hfbook.engines.base.Engine`."""
 
     def __init__(self, grid: Grid, threads: int) -> None:
@@ -49,7 +49,7 @@ class CompiledEngine:
         self._padded = _padded(self._shape)
         self._state = self._padded[tuple(map(slice, self._shape))]
         self._mixed = False  # whether the later axes are in momentum space
-        threads = max(1, min(threads, grid.size // _POINTS_A_THREAD))
+        threads = max(1, min(threads, grid.size // POINTS_A_THREAD))
         self._slabs = self._cut(0, threads)
         self._columns = self._cut(1, threads)
         self._pool = ThreadPoolExecutor(threads - 1) if len(self._slabs) > 1 else None
@@ -57,7 +57,6 @@ class CompiledEngine:
         self._drift = DriftCache(compute, sum(grid.shape))
         self._zero = np.zeros((1, 1, grid.shape[-1]))
         self._zero.flags.writeable = False
-        self._potential: Real | None = None
         self._field = self._zero
 
     @property
@@ -79,29 +78,20 @@ class CompiledEngine:
         self._each(self._slabs, self._kick, edges, chirp, weight, coupling, False)
         self._mixed = False
 
-    def stage(
+    def stages(
         self,
         chirp: Real,
-        weight: float,
+        weight: Real,
         potential: Real | None,
-        coupling: float,
+        coupling: Real,
         edges: Real,
         drift: Real,
     ) -> None:
-        if potential is not self._potential:
-            self._use(potential)
-        if self._lead == 2:  # One block, and so short a stage that each call counts.
-            slab, column = self._slabs[0][0], self._columns[0][0]
-            psi, field = self._padded, self._field
-            rotate(psi, *slab.geometry, edges, chirp, weight, field, coupling, 1.0)
-            column.load()
-            u, v, w = self._drift(drift)
-            multiply(column.scratch, u, v, w, column.geometry[3], edges)
-            column.store()
-            return
-        self._each(self._slabs, self._kick, edges, chirp, weight, coupling, True)
-        self._mixed = True
-        self._each(self._columns, self._drift_column, edges, drift, self._drift(drift))
+        self._use(potential)
+        for f, w, s, sums, g in zip(chirp, weight, coupling, edges, drift, strict=True):
+            self._each(self._slabs, self._kick, sums, f, w, s, True)
+            self._mixed = True
+            self._each(self._columns, self._drift_column, sums, g, self._drift(g))
 
     def _kick(
         self,
@@ -113,7 +103,7 @@ class CompiledEngine:
         transform: bool,
     ) -> None:
         field = self._field
-        if self._lead < 2 and field.shape[self._lead] > 1:
+        if field.shape[self._lead] > 1:
             field = field[slab.where]
         if self._mixed:
             slab.load()
@@ -139,7 +129,7 @@ class CompiledEngine:
 
     def _use(self, potential: Real | None) -> None:
         """Give the potential the one layout that the kernel is compiled for."""
-        self._potential, self._field = potential, self._zero
+        self._field = self._zero
         if potential is not None:
             shape = (1,) * (3 - potential.ndim) + potential.shape
             wide = np.broadcast_to(potential, (*shape[:2], self._shape[2]))
@@ -173,9 +163,9 @@ class CompiledEngine:
     def _cut(self, side: int, threads: int) -> list[list[_Block]]:
         """The slabs (side 0) or columns (side 1), in one share a thread."""
         grid, lead, shape = self._grid, self._lead, self._shape
-        cut = min(lead + side, 2)
+        cut = lead + side
         width = max(_BLOCK_POINTS * shape[cut] // grid.size, 4 if cut == 2 else 1)
-        width = shape[cut] if lead == 2 else min(width, shape[cut])
+        width = min(width, shape[cut])
         axes = (lead,) if side else tuple(range(lead + 1, 3))
         ways = ("FFTW_BACKWARD", "FFTW_FORWARD")[:: -1 if side else 1]
         points = grid.wavenumbers if side else grid.coords
@@ -193,8 +183,8 @@ class CompiledEngine:
                 where[cut] = slice(start, start + width)
                 home = self._state[tuple(where)]
                 inside = scratch[tuple(map(slice, home.shape))]
-                load = _plan(home, inside, axes, ways[0], threads if lead == 2 else 1)
-                store = _plan(inside, home, axes, ways[1], threads if lead == 2 else 1)
+                load = plan(home, inside, axes, ways[0])
+                store = plan(inside, home, axes, ways[1])
                 x, y, z = (v[s] for v, s in zip(vectors, where, strict=True))
                 geometry = x, y, z, _within(cells, cut - lead, start, home.shape[cut])
                 blocks.append(
@@ -210,21 +200,11 @@ def _padded(shape: tuple[int, ...]) -> Complex:
     Such strides send a whole column to one set of the cache.
     """
     n0, n1, n2 = shape
-    if n0 * n1 > 1 and n2 % 8 == 0:
+    if n2 % 8 == 0:
         n2 += 4
     if n0 > 1 and n1 % 2 == 0:
         n1 += 1
     return np.asarray(pyfftw.zeros_aligned((n0, n1, n2), complex, n=64))
-
-
-def _plan(
-    source: Complex, target: Complex, axes: tuple[int, ...], way: str, threads: int
-) -> Any:
-    """An unscaled transform. Measured plans gain little here, and take seconds."""
-    if not axes:
-        return None
-    flags = ("FFTW_ESTIMATE", "FFTW_DESTROY_INPUT")
-    return pyfftw.FFTW(source, target, axes, way, flags, threads).execute
 
 
 def _within(

@@ -1,0 +1,81 @@
+"""The compiled engine for one axis, where a stage is so short that each call counts."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pyfftw
+
+from .._checks import Complex, Real
+from ..grid import Grid
+from .base import cache_size, edge_cells
+from .kernels import drift_factor, drift_line, kick_line
+
+POINTS_A_THREAD = 2**16  # with fewer, waking a thread costs more than it saves
+
+
+def plan(
+    source: Complex, target: Complex, axes: tuple[int, ...], way: str, threads: int = 1
+) -> Any:
+    """An unscaled transform. Measured plans gain little here, and take seconds."""
+    flags = ("FFTW_ESTIMATE", "FFTW_DESTROY_INPUT")
+    return pyfftw.FFTW(source, target, axes, way, flags, threads).execute
+
+
+class LineEngine:
+    """See :class:`~hfbook.engines.base.Engine`."""
+
+    def __init__(self, grid: Grid, threads: int) -> None:
+        n, k = grid.size, grid.k
+        self.psi: Complex = pyfftw.zeros_aligned(n, complex, n=64)
+        self._spectrum: Complex = pyfftw.zeros_aligned(n, complex, n=64)
+        threads = max(1, min(threads, n // POINTS_A_THREAD))
+        self._forward = plan(self.psi, self._spectrum, (0,), "FFTW_FORWARD", threads)
+        self._backward = plan(self._spectrum, self.psi, (0,), "FFTW_BACKWARD", threads)
+        self._x, self._cells = grid.x, edge_cells(grid)[1][0]
+        self._factor: Callable[[float], Complex] = lru_cache(cache_size(n))(
+            lambda g: drift_factor(k, g, 1 / n)
+        )
+        self._field = np.zeros(n)
+
+    def kick(
+        self,
+        chirp: Real,
+        weight: float,
+        potential: Real | None,
+        coupling: float,
+        edges: Real,
+    ) -> None:
+        table = np.array([[chirp.item(), weight, coupling, 0, 0]])
+        kick_line(self.psi, self._x, self._spread(potential), table, 0)
+        edges[0] += table[0, 3]
+
+    def stages(
+        self,
+        chirp: Real,
+        weight: Real,
+        potential: Real | None,
+        coupling: Real,
+        edges: Real,
+        drift: Real,
+    ) -> None:
+        table = np.zeros((len(weight), 5))
+        table[:, 0], table[:, 1], table[:, 2] = chirp[:, 0, 0], weight, coupling
+        psi, spectrum, x, cells = self.psi, self._spectrum, self._x, self._cells
+        field, forward, backward = (
+            self._spread(potential),
+            self._forward,
+            self._backward,
+        )
+        for i, factor in enumerate(map(self._factor, drift.ravel().tolist())):
+            kick_line(psi, x, field, table, i)
+            forward()
+            drift_line(spectrum, factor, cells, table, i)
+            backward()
+        edges[..., 0] += table[:, 3:]
+
+    def _spread(self, potential: Real | None) -> Real:
+        """The potential in the one layout that the kernel is compiled for."""
+        self._field[...] = 0 if potential is None else potential
+        return self._field
