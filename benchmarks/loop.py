@@ -1,4 +1,4 @@
-"""The yardstick: rkn6-4 with the Fourier split, as a careful user would write it."""
+"""The yardsticks: what a user would write in NumPy."""
 
 from collections.abc import Callable
 from typing import Any
@@ -33,6 +33,22 @@ def numpy_loop(
             psi *= drift
             psi = ifftn(psi, overwrite_x=True)
         kick(psi, weights[0])
+        return psi
+
+    return run
+
+
+def plain_stages(problem: hf.Problem, psi0: Any, count: int) -> Callable[[], Any]:
+    """Stages as a textbook has them, though with the drift's phases stored."""
+    grid, h = problem.grid, 0.002
+    trap = sum(x**2 for x in grid.coords) / 2
+    drift = np.exp(-0.5j * h * sum(k**2 for k in grid.wavenumbers))
+
+    def run() -> Any:
+        psi = psi0
+        for _ in range(count):
+            psi = np.exp(-1j * h * (trap + problem.sigma * abs(psi) ** 2)) * psi
+            psi = np.fft.ifftn(drift * np.fft.fftn(psi))
         return psi
 
     return run

@@ -13,7 +13,7 @@ import hfbook as hf
 from hfbook import engines
 from hfbook._stepper import Setup, Stepper
 
-from .loop import numpy_loop
+from .loop import numpy_loop, plain_stages
 from .timing import Race
 
 Job = Callable[[], object]
@@ -98,6 +98,7 @@ def measure(shape: tuple[int, ...], rounds: int) -> dict[str, float]:
         "stage": jobs["stage"],
         "numpy engine": _stages(shape, "numpy"),
         "numpy loop": numpy_loop(problem, psi0, 0.01 * steps, steps),
+        "plain": plain_stages(problem, psi0, 6 * steps),
     }
     second = Race(plain, max(3, rounds // 3))
     return {
@@ -107,6 +108,7 @@ def measure(shape: tuple[int, ...], rounds: int) -> dict[str, float]:
         "over unwatched": race.ratio("stage", "unwatched"),
         "driven": race.ratio("driven", "stage"),
         "two threads": race.ratio("stage", "two threads"),
+        "under plain": second.ratio("plain", "stage"),
         "under numpy loop": second.ratio("numpy loop", "stage"),
         "numpy engine": second.ratio("numpy engine", "numpy loop"),
     }

@@ -19,7 +19,7 @@ from .problem import Problem
 
 #: The density in the edge cells, as a fraction of the mean density, that is too much.
 THRESHOLD = 1e-8
-_SURVEY_EVERY = 512
+_SURVEY_EVERY = 2048
 _LONG_STEPS = " If that does not help, the steps are too long."
 _DERIVATIVE = (4 / 5, -1 / 5, 4 / 105, -1 / 280)  # central differences of order 8
 _held: ContextVar[list[str] | None] = ContextVar("held", default=None)

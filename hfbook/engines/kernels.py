@@ -21,6 +21,8 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "cache": True, "fastmath": {"contract
 _F = TypeVar("_F")
 _kernel = cast("Callable[[_F], _F]", njit(**_OPTIONS))
 _inlined = cast("Callable[[_F], _F]", njit(inline="always", **_OPTIONS))
+# A sum of squares may be taken in any order.
+_summing = cast("Callable[[_F], _F]", njit(**_OPTIONS | {"fastmath": {"reassoc"}}))
 
 # Adding this rounds to a whole number, which then sits in the lowest bits.
 _ROUNDER = 1.5 * 2.0**52
@@ -76,22 +78,24 @@ def _sincos(x: float) -> tuple[float, float]:
     return (-sin if quadrant & 2 else sin), (-cos if (quadrant + 1) & 2 else cos)
 
 
-@_inlined
+@_summing
 def _tap(
     block: Complex, n0: int, n1: int, n2: int, cells: NDArray[np.intp], edges: Real
 ) -> None:
     """For each row (side, axis, index) of ``cells``, add |ψ|² there to ``edges``."""
+    parts = block.view(np.float64)
     for row in range(len(cells)):
         side, axis, at = cells[row, 0], cells[row, 1], cells[row, 2]
-        place = axis + 3 - edges.shape[1]
-        i0, i1 = (at, at + 1) if place == 0 else (0, n0)
-        j0, j1 = (at, at + 1) if place == 1 else (0, n1)
-        k0, k1 = (at, at + 1) if place == 2 else (0, n2)
-        total = 0.0
-        for i in range(i0, i1):
-            for j in range(j0, j1):
-                for k in range(k0, k1):
-                    total += block[i, j, k].real ** 2 + block[i, j, k].imag ** 2
+        place, total = axis + 3 - edges.shape[1], 0.0
+        for i in range(at, at + 1) if place == 0 else range(n0):
+            if place == 2:
+                for z in block[i, :n1, at]:
+                    total += z.real**2 + z.imag**2
+                continue
+            for j in range(at, at + 1) if place == 1 else range(n1):
+                line = parts[i, j]
+                for k in range(2 * n2):
+                    total += line[k] ** 2
         edges[side, axis] += total
 
 
@@ -125,7 +129,7 @@ def _turn(
 
 @_kernel
 def kick_line(psi: Complex, x: Real, potential: Real, table: Real, i: int) -> None:
-    """The kick on one axis. Row i of the table is chirp, weight, coupling, edge sums."""
+    """A kick on one axis. Row i of the table is chirp, weight, coupling, edge sums."""
     _use_widest_vectors()
     for end in psi[0], psi[-1]:
         table[i, 3] += end.real**2 + end.imag**2
@@ -206,7 +210,8 @@ def multiply(
 def drift_factor(k: Real, g: float, scale: float) -> Complex:
     """scale·exp(-i g k² / 2) for wave numbers in the FFT's order: half are mirrored."""
     _use_widest_vectors()
-    factor = np.empty(len(k), np.complex128)
+    room = np.empty(len(k) + 3, np.complex128)
+    factor = room[-np.int64(room.ctypes.data) % 64 // 16 :][: len(k)]  # on a cache line
     half = len(k) // 2 + 1
     for i in range(half):
         s, c = _sincos(g / 2 * k[i] * k[i])

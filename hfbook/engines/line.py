@@ -33,11 +33,11 @@ class LineEngine:
         threads = max(1, min(threads, n // POINTS_A_THREAD))
         self._forward = plan(self.psi, self._spectrum, (0,), "FFTW_FORWARD", threads)
         self._backward = plan(self._spectrum, self.psi, (0,), "FFTW_BACKWARD", threads)
-        self._x, self._cells = grid.x, edge_cells(grid)[1][0]
+        self._x, self._cells = pyfftw.byte_align(grid.x, n=64), edge_cells(grid)[1][0]
         self._factor: Callable[[float], Complex] = lru_cache(cache_size(n))(
             lambda g: drift_factor(k, g, 1 / n)
         )
-        self._field = np.zeros(n)
+        self._field: Real = pyfftw.zeros_aligned(n, float, n=64)
 
     def kick(
         self,

@@ -12,10 +12,14 @@ from .base import DriftCache, edge_cells, is_diagonal
 
 def phase_factor(phase: Real) -> Complex:
     """exp(-i·phase) from one tangent, which is cheaper than a sine and a cosine."""
-    tangent = np.tan(phase / -2)
-    sine = 2 * tangent / (1 + tangent**2)
+    tangent = np.tan(-0.5 * phase)
+    sine = tangent * tangent
+    sine += 1
+    np.divide(tangent + tangent, sine, out=sine)
+    tangent *= sine
     factor = np.empty(phase.shape, complex)
-    factor.real, factor.imag = 1 - tangent * sine, sine
+    np.subtract(1, tangent, out=factor.real)
+    factor.imag = sine
     return factor
 
 

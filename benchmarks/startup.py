@@ -1,0 +1,66 @@
+"""What only a new process shows: the time to a first result, and peak memory."""
+
+import os
+import subprocess
+import sys
+import tempfile
+
+import numpy as np
+
+from .timing import seconds
+
+FIRST = """
+import hfbook as hf
+grid = hf.Grid((-20, 20), 512)
+hf.solve(hf.Problem(grid, sigma=1), hf.gaussian(grid), (0, 1), steps=10, engine={!r})
+"""
+# pyFFTW imports Dask if it can. Dask is here for the tests, and no user needs it.
+NO_DASK = "import sys; sys.modules['dask'] = None\n"
+
+MEMORY = """
+import numpy as np, hfbook as hf
+
+def status(name):
+    lines = open("/proc/self/status").read().splitlines()
+    return 1024 * next(int(line.split()[1]) for line in lines if line.startswith(name))
+
+def run(n, steps):
+    grid = hf.Grid([(-10, 10)] * 3, n)
+    psi0 = hf.gaussian(grid)
+    before = status("VmRSS")
+    problem = hf.Problem(grid, sigma=1)
+    hf.solve(problem, psi0, (0, 0.1), steps=steps, method="strang", engine="compiled")
+    return (status("VmHWM") - before) / psi0.nbytes
+
+run(32, 1)  # loads the libraries
+print(run(256, {}))
+"""
+
+
+def _python(code: str, **environment: str) -> str:
+    command = [sys.executable, "-c", code]
+    return subprocess.check_output(command, env=os.environ | environment, text=True)
+
+
+def first_solve() -> dict[str, float]:
+    """Seconds from starting Python to the end of a small run."""
+    compiled = FIRST.format("compiled")
+
+    def median(code: str, cache: str) -> float:
+        times = [
+            seconds(lambda: _python(code, NUMBA_CACHE_DIR=cache)) for _ in range(5)
+        ]
+        return float(np.median(times))
+
+    with tempfile.TemporaryDirectory() as cache:
+        return {
+            "cold": seconds(lambda: _python(NO_DASK + compiled, NUMBA_CACHE_DIR=cache)),
+            "warm": median(NO_DASK + compiled, cache),
+            "with dask": median(compiled, cache),
+            "numpy engine": median(FIRST.format("numpy"), cache),
+        }
+
+
+def peak_states() -> list[float]:
+    """The memory of a 256³ run in states, for 2 steps and for 20. Linux only."""
+    return [float(_python(MEMORY.format(steps))) for steps in (2, 20)]
