@@ -34,6 +34,7 @@ def cases() -> dict[str, tuple[Experiment, float]]:
     return {
         "1D, σ = 0.01": (_weak(), 1e-8),
         "1D, σ = 1": (experiments.displaced(1), 1e-8),
+        "1D, σ = 100": (experiments.displaced(100), 1e-6),
         "2D": (cloud(2, 128, 12, 2), 1e-6),
         "3D": (cloud(3, 48, 8, 1), 1e-6),
     }
@@ -87,7 +88,7 @@ def _approach(
         error = float(case.problem.grid.norm(psi - case.reference))
         curve.append((elapsed, error))
         if error <= target:
-            return effort, curve
+            break
         if elapsed > 300:
             raise RuntimeError(f"Still an error of {error:.1e} after {elapsed:.0f} s.")
         rate = np.log(last[1] / error) / np.log(effort / last[0]) if last else 0
@@ -97,6 +98,15 @@ def _approach(
         elif rate > 0:  # Creep up, as a slope can steepen.
             growth = min((error / target) ** (1 / max(rate, 8)), 2)
         effort = int(effort * growth) + 1
+    too_few = last[0] if last else 0
+    while elapsed < 1 and effort - too_few > max(1, effort // 50):
+        middle = (too_few + effort) // 2
+        error = float(case.problem.grid.norm(solver(middle) - case.reference))
+        if error <= target:
+            effort, curve[-1] = middle, (elapsed, error)
+        else:
+            too_few = middle
+    return effort, curve
 
 
 def run(case: Experiment, target: float) -> dict[str, Result]:

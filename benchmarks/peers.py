@@ -110,7 +110,8 @@ def dop853(case: Experiment) -> Solver:
     def run(effort: int) -> Any:
         tol, end = float(effort) ** -4, case.span[1:]
         options = {"t_eval": end, "rtol": tol, "atol": tol / 100}
-        flat = solve_ivp(slope, case.span, case.psi0.ravel(), "DOP853", **options).y
-        return flat.reshape(shape)
+        with np.errstate(all="ignore"):  # Steps that it goes on to reject can overflow.
+            sol = solve_ivp(slope, case.span, case.psi0.ravel(), "DOP853", **options)
+        return sol.y.reshape(shape)
 
     return run

@@ -32,7 +32,7 @@ def run(n, steps):
     hf.solve(problem, psi0, (0, 0.1), steps=steps, method="strang", engine="compiled")
     return (status("VmHWM") - before) / psi0.nbytes
 
-run(32, 1)  # loads the libraries
+run(64, 1)  # loads the libraries
 print(run(256, {}))
 """
 

@@ -44,8 +44,8 @@ def solve(
 
     A step of an m-stage method costs m FFT pairs. A flow too long for one set of
     shears on this grid is cut into shorter ones, and ``sol.stats`` counts those too.
-    ``psi0`` is neither changed nor normalised. Methods with negative coefficients
-    call the problem's functions a fraction of a step outside the span.
+    ``psi0`` is neither changed nor normalised. The method ``"ni-8-4"`` begins with a
+    step back, and so calls the problem's functions just outside the span.
 
     Parameters
     ----------
@@ -146,7 +146,7 @@ def solve(
             error.args = (
                 f"{error}\nThat time is outside the span, because {method.name} takes "
                 "negative sub-steps. Define the function a step beyond both ends, or "
-                'use a method that has none, such as "strang" or "ni-8-2".',
+                'use a method that stays inside, such as "rkn6-4" or "strang".',
             )
         raise
     finally:

@@ -15,14 +15,15 @@ from numpy.typing import NDArray
 
 from .._checks import Complex, Real
 
-# Fusing a·b + c is the one liberty taken: "fastmath" at large would drop NaN and
+# Fusing a·b + c is the main liberty taken: "fastmath" at large would drop NaN and
 # reorder the reduction of the phase.
 _OPTIONS: dict[str, Any] = {"nogil": True, "cache": True, "fastmath": {"contract"}}
 _F = TypeVar("_F")
 _kernel = cast("Callable[[_F], _F]", njit(**_OPTIONS))
 _inlined = cast("Callable[[_F], _F]", njit(inline="always", **_OPTIONS))
 # A sum of squares may be taken in any order.
-_summing = cast("Callable[[_F], _F]", njit(**_OPTIONS | {"fastmath": {"reassoc"}}))
+_ANY_ORDER: dict[str, Any] = _OPTIONS | {"fastmath": {"reassoc"}}
+_summing = cast("Callable[[_F], _F]", njit(**_ANY_ORDER))
 
 # Adding this rounds to a whole number, which then sits in the lowest bits.
 _ROUNDER = 1.5 * 2.0**52

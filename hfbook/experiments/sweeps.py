@@ -71,7 +71,16 @@ def sweep(
         outcomes = _farm_out(function, listed, executor)
     labels = [", ".join(f"{k}={_checks.show(v)}" for k, v in c.items()) for c in listed]
     results = [outcome.result for outcome in outcomes]
-    if failures := {i: o.failure for i, o in enumerate(outcomes) if o.failure}:
+    failures = {}
+    for i, outcome in enumerate(outcomes):
+        if outcome.failure:
+            failures[i] = outcome.failure
+        try:
+            for finding in outcome.findings:
+                resolution.warn(f"With {labels[i]}: {finding}")
+        except resolution.ResolutionWarning as strict:  # made an error by the user
+            failures[i], results[i] = f"ResolutionWarning: {strict}", None
+    if failures:
         error = SweepError(
             f"{len(failures)} of {len(listed)} cases failed; the other results are in "
             "this error's .results.\n"
@@ -81,9 +90,6 @@ def sweep(
         )
         error.results, error.failures = results, failures
         raise error
-    for label, outcome in zip(labels, outcomes, strict=True):
-        for finding in outcome.findings:
-            resolution.warn(f"With {label}: {finding}")
     return results
 
 

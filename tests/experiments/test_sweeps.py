@@ -1,6 +1,7 @@
 import multiprocessing
 import os
 import threading
+import warnings
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
@@ -54,6 +55,29 @@ def test_a_failed_case_is_named_and_the_others_are_kept(executor):
         )
     assert info.value.results == [2, None, 4]
     assert "Traceback" in info.value.failures[1]
+
+
+def shifted(shift):
+    sol = hf.solve(hf.Problem(GRID), hf.gaussian(GRID, shift), (0, 1), steps=3)
+    return sol.stats.steps
+
+
+def test_a_failure_does_not_hide_the_warnings_of_other_cases():
+    with (
+        pytest.warns(hf.ResolutionWarning, match="With shift=8:"),
+        pytest.raises(experiments.SweepError, match="1 of 2") as info,
+    ):
+        experiments.sweep(shifted, [{"shift": "far"}, {"shift": 8}])
+    assert info.value.results == [None, 3]
+
+
+def test_a_warning_made_an_error_fails_only_its_own_case():
+    with (
+        warnings.catch_warnings(action="error", category=hf.ResolutionWarning),
+        pytest.raises(experiments.SweepError, match="shift=8: Resolution") as info,
+    ):
+        experiments.sweep(shifted, [{"shift": 8}, {"shift": 0}])
+    assert info.value.results == [None, 3]
 
 
 def test_a_warning_comes_home_with_its_case(executor):
