@@ -35,8 +35,8 @@ def cases() -> dict[str, tuple[Experiment, float]]:
         "1D, σ = 0.01": (_weak(), 1e-8),
         "1D, σ = 1": (experiments.displaced(1), 1e-8),
         "1D, σ = 100": (experiments.displaced(100), 1e-6),
-        "2D": (cloud(2, 128, 12, 2), 1e-6),
-        "3D": (cloud(3, 48, 8, 1), 1e-6),
+        "2D": (cloud(2, 128, 12, 5), 1e-7),
+        "3D": (cloud(3, 48, 8, 3), 1e-6),
     }
 
 
@@ -60,9 +60,7 @@ def _entrants(case: Experiment) -> dict[str, dict[str, Solver]]:
     return {
         "hfbook": {m: partial(ours, method=m) for m in methods},
         "hfbook, Fourier split": {"rkn6-4": partial(ours, split="fourier")},
-        "hfbook, NumPy engine": {
-            m: partial(ours, method=m, engine="numpy") for m in methods
-        },
+        "hfbook, rkn6-4": {"rkn6-4": ours},
         "NumPy loop": {"rkn6-4": loop},
         "pyhamsys": {
             f"{m}, {'kick' if kick else 'drift'} first": peers.hamsys(case, m, kick)

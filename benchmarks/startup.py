@@ -39,6 +39,7 @@ print(run(256, {}))
 
 def _python(code: str, **environment: str) -> str:
     command = [sys.executable, "-c", code]
+    environment["PYTHONDONTWRITEBYTECODE"] = ""  # as for any user
     return subprocess.check_output(command, env=os.environ | environment, text=True)
 
 
