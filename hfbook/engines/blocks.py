@@ -26,7 +26,7 @@ from .base import DriftCache, edge_cells, is_diagonal
 from .kernels import drift_factor, multiply, rotate
 from .line import POINTS_A_THREAD, plan
 
-_BLOCK_POINTS = 2**14
+_BLOCK_POINTS = 2**15
 _ONE = np.ones(1, complex)
 
 
