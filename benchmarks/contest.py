@@ -73,55 +73,66 @@ def _entrants(case: Experiment) -> dict[str, dict[str, Solver]]:
     }
 
 
+class _Trial(NamedTuple):
+    effort: int
+    seconds: float
+    error: float
+
+
 def _approach(
     solver: Solver, case: Experiment, target: float, effort: int
-) -> tuple[int, list[tuple[float, float]]]:
-    """Raise the effort until the error is just under the target."""
-    curve: list[tuple[float, float]] = []
-    last = None
-    while True:
+) -> list[_Trial]:
+    """Raise the effort until the error is just under the target, in the last trial."""
+
+    def attempt(effort: int) -> _Trial:
         start = time.perf_counter()
         psi = solver(effort)
         elapsed = time.perf_counter() - start
+        if elapsed > 600:
+            raise RuntimeError(f"One run took {elapsed:.0f} s.")
         error = float(case.problem.grid.norm(psi - case.reference))
-        curve.append((elapsed, error))
-        if error <= target:
-            break
-        if elapsed > 300:
-            raise RuntimeError(f"Still an error of {error:.1e} after {elapsed:.0f} s.")
-        rate = np.log(last[1] / error) / np.log(effort / last[0]) if last else 0
-        last, growth = (effort, error), 2.0
-        if 1.95 < rate < 2.05 and effort > 200:  # a Strang method, on its final slope
-            growth = min(1.005 * (error / target) ** 0.5, 10)
+        return _Trial(effort, elapsed, error)
+
+    solver(effort)  # compiles and plans
+    failed, last = [], attempt(effort)
+    while not last.error <= target:
+        rate, growth = 0, 2.0
+        if failed:
+            fall, rise = failed[-1].error / last.error, last.effort / failed[-1].effort
+            rate = np.log(fall) / np.log(rise)
+        if 1.95 < rate < 2.05 and last.effort > 200:  # Strang's, on its final slope
+            growth = min(1.005 * (last.error / target) ** 0.5, 10)
         elif rate > 0:  # Creep up, as a slope can steepen.
-            growth = min((error / target) ** (1 / max(rate, 8)), 2)
-        effort = int(effort * growth) + 1
-    too_few = last[0] if last else 0
-    while elapsed < 1 and effort - too_few > max(1, effort // 50):
-        middle = (too_few + effort) // 2
-        error = float(case.problem.grid.norm(solver(middle) - case.reference))
-        if error <= target:
-            effort, curve[-1] = middle, (elapsed, error)
+            growth = min((last.error / target) ** (1 / max(rate, 8)), 2)
+        failed.append(last)
+        last = attempt(int(last.effort * growth) + 1)
+    too_few = failed[-1].effort if failed else 0
+    while last.seconds < 1 and last.effort - too_few > max(1, last.effort // 50):
+        middle = attempt((too_few + last.effort) // 2)
+        if middle.error <= target:
+            last = middle
         else:
-            too_few = middle
-    return effort, curve
+            too_few = middle.effort
+    return [*(trial for trial in failed if trial.error > 5 * target), last]
 
 
 def run(case: Experiment, target: float) -> dict[str, Result]:
     """Find each solver's best setting, then time them against each other."""
-    results, quick = {}, {}
+    chosen, quick = {}, {}
     for name, settings in _entrants(case).items():
         first = {"PyGPE": 250, "pytalises": 250, "DOP853": 10}.get(name, 2)
         found = {s: _approach(f, case, target, first) for s, f in settings.items()}
-        jobs = {s: partial(settings[s], effort) for s, (effort, _) in found.items()}
+        jobs = {s: partial(settings[s], found[s][-1].effort) for s in found}
         best = min(jobs, key=Race(jobs, 3).time) if len(jobs) > 1 else next(iter(jobs))
-        curve = found[best][1]
-        results[name] = Result(best, *curve[-1], curve)
-        if curve[-1][0] < 1.5:  # A longer run averages the noise by itself.
-            quick[name] = jobs[best]
-    race = Race(quick, 9)
-    for name in quick:
-        result = results[name]
-        curve = [*result.curve[:-1], (race.time(name), result.error)]
-        results[name] = result._replace(seconds=race.time(name), curve=curve)
+        chosen[name] = best, found[best]
+        for trial in found[best]:
+            if trial.seconds < 1:  # A longer run averages the noise by itself.
+                quick[f"{name} {trial.effort}"] = partial(settings[best], trial.effort)
+    race, results = Race(quick, 9), {}
+    for name, (setting, trials) in chosen.items():
+        curve = [
+            (race.time(f"{name} {effort}") if seconds < 1 else seconds, error)
+            for effort, seconds, error in trials
+        ]
+        results[name] = Result(setting, *curve[-1], curve)
     return results

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from typing import Any
 
 import ducc0
-import numpy as np
 import pyfftw
 
 import hfbook as hf
@@ -42,7 +41,7 @@ def _stages(
     stepper = Stepper(setup, machine, 10**5)
     if not watched:
         stepper.watch = _Blind()
-        machine._cells = np.empty(0, int)  # where the compiled engines sum the edges
+        machine._band = -1  # where the compiled engines sum the edges
         for share in (*machine._slabs, *machine._columns) if grid.ndim > 1 else ():
             share[:] = [
                 b._replace(geometry=(*b.geometry[:3], b.geometry[3][:0])) for b in share
@@ -66,9 +65,8 @@ def _bare_pairs(shape: tuple[int, ...]) -> dict[str, Job]:
 
     def fftw(target: Any) -> Job:
         flags = ("FFTW_MEASURE", "FFTW_DESTROY_INPUT")
-        options = {"flags": flags, "planning_timelimit": 3}
-        there = pyfftw.FFTW(a, target, axes, "FFTW_FORWARD", **options).execute
-        back = pyfftw.FFTW(target, a, axes, "FFTW_BACKWARD", **options).execute
+        there = pyfftw.FFTW(a, target, axes, "FFTW_FORWARD", flags).execute
+        back = pyfftw.FFTW(target, a, axes, "FFTW_BACKWARD", flags).execute
         a[...] = 0
         return lambda: [(there(), back()) for _ in repeats]
 

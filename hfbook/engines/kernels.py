@@ -129,22 +129,27 @@ def _turn(
 
 
 @_kernel
-def kick_line(psi: Complex, x: Real, potential: Real, table: Real, i: int) -> None:
-    """A kick on one axis. Row i of the table is chirp, weight, coupling, edge sums."""
+def kick_line(psi: Complex, fields: Real, table: Real, i: int) -> None:
+    """A kick on one axis, with few arguments, since each array is slow to pass.
+
+    ``fields`` is x and the potential. Row i of the table is chirp, weight, coupling
+    and the two edge sums.
+    """
     _use_widest_vectors()
     for end in psi[0], psi[-1]:
         table[i, 3] += end.real**2 + end.imag**2
+    x, potential = fields[0], fields[1]
     _turn(psi, x, 0.0, 0.0, table[i, 0] / 2, table[i, 1], potential, table[i, 2])
 
 
 @_kernel
 def drift_line(
-    spectrum: Complex, factor: Complex, cells: NDArray[np.intp], table: Real, i: int
+    spectrum: Complex, factor: Complex, band: int, table: Real, i: int
 ) -> None:
-    """Multiply by the factor, after adding the weight in the cells to the table."""
+    """Multiply by the factor, after adding the weight in the edge band to the table."""
     _use_widest_vectors()
     total = 0.0
-    for k in cells:
+    for k in range(len(spectrum) // 2 - band, len(spectrum) // 2 + band + 1):
         total += spectrum[k].real ** 2 + spectrum[k].imag ** 2
     table[i, 4] += total
     for k in range(len(spectrum)):

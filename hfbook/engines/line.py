@@ -33,11 +33,12 @@ class LineEngine:
         threads = max(1, min(threads, n // POINTS_A_THREAD))
         self._forward = plan(self.psi, self._spectrum, (0,), "FFTW_FORWARD", threads)
         self._backward = plan(self._spectrum, self.psi, (0,), "FFTW_BACKWARD", threads)
-        self._x, self._cells = pyfftw.byte_align(grid.x, n=64), edge_cells(grid)[1][0]
+        self._band = len(edge_cells(grid)[1][0]) // 2
         self._factor: Callable[[float], Complex] = lru_cache(cache_size(n))(
             lambda g: drift_factor(k, g, 1 / n)
         )
-        self._field: Real = pyfftw.zeros_aligned(n, float, n=64)
+        self._fields: Real = pyfftw.zeros_aligned((2, n), float, n=64)
+        self._fields[0] = grid.x
 
     def kick(
         self,
@@ -48,7 +49,7 @@ class LineEngine:
         edges: Real,
     ) -> None:
         table = np.array([[chirp.item(), weight, coupling, 0, 0]])
-        kick_line(self.psi, self._x, self._spread(potential), table, 0)
+        kick_line(self.psi, self._with(potential), table, 0)
         edges[0] += table[0, 3]
 
     def stages(
@@ -62,20 +63,16 @@ class LineEngine:
     ) -> None:
         table = np.zeros((len(weight), 5))
         table[:, 0], table[:, 1], table[:, 2] = chirp[:, 0, 0], weight, coupling
-        psi, spectrum, x, cells = self.psi, self._spectrum, self._x, self._cells
-        field, forward, backward = (
-            self._spread(potential),
-            self._forward,
-            self._backward,
-        )
+        psi, spectrum, fields = self.psi, self._spectrum, self._with(potential)
+        forward, backward, band = self._forward, self._backward, self._band
         for i, factor in enumerate(map(self._factor, drift.ravel().tolist())):
-            kick_line(psi, x, field, table, i)
+            kick_line(psi, fields, table, i)
             forward()
-            drift_line(spectrum, factor, cells, table, i)
+            drift_line(spectrum, factor, band, table, i)
             backward()
         edges[..., 0] += table[:, 3:]
 
-    def _spread(self, potential: Real | None) -> Real:
-        """The potential in the one layout that the kernel is compiled for."""
-        self._field[...] = 0 if potential is None else potential
-        return self._field
+    def _with(self, potential: Real | None) -> Real:
+        """x and the potential, in the one layout that the kernel is compiled for."""
+        self._fields[1] = 0 if potential is None else potential
+        return self._fields
