@@ -52,8 +52,8 @@ sphinx:
     bibtex_reference_style: round
     autodoc_typehints: none
     napoleon_attr_annotations: false
+    napoleon_use_param: false  # which would repeat the text of "a, b" for each
     autodoc_member_order: bysource
-    autodoc_preserve_defaults: true
     # Linking to Python's own documentation would need the network.
     nitpick_ignore_regex:
       - ["py:.*", "(Value|Type|Runtime|FloatingPoint)Error|dataclasses\\.replace"]

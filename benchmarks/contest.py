@@ -123,12 +123,15 @@ def run(case: Experiment, target: float) -> dict[str, Result]:
         first = {"PyGPE": 250, "pytalises": 250, "DOP853": 10}.get(name, 2)
         found = {s: _approach(f, case, target, first) for s, f in settings.items()}
         jobs = {s: partial(settings[s], found[s][-1].effort) for s in found}
-        best = min(jobs, key=Race(jobs, 3).time) if len(jobs) > 1 else next(iter(jobs))
+        best = next(iter(jobs))
+        if len(jobs) > 1:
+            rounds = 21 if found[best][-1].seconds < 0.3 else 3
+            best = min(jobs, key=Race(jobs, rounds).time)
         chosen[name] = best, found[best]
         for trial in found[best]:
             if trial.seconds < 1:  # A longer run averages the noise by itself.
                 quick[f"{name} {trial.effort}"] = partial(settings[best], trial.effort)
-    race, results = Race(quick, 9), {}
+    race, results = Race(quick, 15), {}
     for name, (setting, trials) in chosen.items():
         curve = [
             (race.time(f"{name} {effort}") if seconds < 1 else seconds, error)

@@ -23,10 +23,13 @@ __all__ = ["Shears", "oscillator", "quadratic", "two_oscillators"]
 
 
 class Shears(NamedTuple):
-    """The strengths of three shears, as they are written: ``e`` acts first."""
+    """The strengths of three shears, in the order in which they are written."""
 
+    #: The shear that acts last.
     f: Real
+    #: The shear in the middle.
     g: Real
+    #: The shear that acts first.
     e: Real
 
 
@@ -98,8 +101,9 @@ def two_oscillators(
 
     With :math:`c_k = \cos(\omega_k t/2)`, :math:`s_k = \sin(\omega_k t/2)` and mass 1,
 
-    .. math:: g = \frac{s_Lc_R}{\omega_L} + \frac{c_Ls_R}{\omega_R}, \qquad
-        f = \frac1g\Big(1 - c_Lc_R + \frac{\omega_L}{\omega_R}s_Ls_R\Big),
+    .. math::
+        g &= \frac{s_Lc_R}{\omega_L} + \frac{c_Ls_R}{\omega_R}, \\
+        f &= \frac1g\Big(1 - c_Lc_R + \frac{\omega_L}{\omega_R}s_Ls_R\Big),
 
     and e is f with L and R exchanged. This holds up to the first zero of g.
 

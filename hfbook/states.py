@@ -14,7 +14,8 @@ def hermite_functions(count: int, x: ArrayLike) -> Real:
     r"""The Hermite functions :math:`h_0, \dots, h_{count-1}` at ``x``, one a row.
 
     They come from the recurrence
-    :math:`h_{n+1} = \sqrt{2/(n+1)}\,x\,h_n - \sqrt{n/(n+1)}\,h_{n-1}`.
+
+    .. math:: h_{n+1} = \sqrt{\tfrac2{n+1}}\,x\,h_n - \sqrt{\tfrac n{n+1}}\,h_{n-1} .
 
     Examples
     --------

@@ -74,7 +74,9 @@ def formulas(results: Mapping[Any, Any]) -> object:
         for left, right in results.items()
     )
     plain = "\n".join(f"{left} = {right}" for left, right in results.items())
-    return _Shown(plain, "text/latex", rf"$$\begin{{aligned}}{lines}\end{{aligned}}$$")
+    # Without the empty group, a first "[A, B]" would be taken for an option.
+    rich = r"$$\begin{aligned}{}" + lines + r"\end{aligned}$$"
+    return _Shown(plain, "text/latex", rich)
 
 
 def listing(function: Callable[..., Any]) -> object:

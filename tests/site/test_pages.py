@@ -85,6 +85,11 @@ def test_everything_is_numbered_by_chapter(address, name):
     assert len(soup.select("article img")) == count(name, "markdown", '<a id="fig-')
 
 
+def test_a_computed_formula_keeps_its_first_bracket(visit):
+    formulas = visit("book/decompositions/matrices").locator(".cell_output math")
+    assert "[E,F]=iG[E,G]=2iE[F,G]=−2iF" in formulas.all_text_contents()
+
+
 def test_the_root_leads_to_the_front_page(visit):
     page = visit("book/index")
     page.goto(page.url.replace("book/index", "index"))
