@@ -138,4 +138,6 @@ def run(case: Experiment, target: float) -> dict[str, Result]:
             for effort, seconds, error in trials
         ]
         results[name] = Result(setting, *curve[-1], curve)
+    if results["hfbook"].setting == "rkn6-4":  # One run, so it should have one time.
+        results["hfbook, rkn6-4"] = results["hfbook"]
     return results

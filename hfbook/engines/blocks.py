@@ -9,6 +9,9 @@ A stage reads and writes the state twice, each time in blocks that fit in the ca
 
 So between stages all axes but the first stay in momentum space. Grids with one axis
 have an engine of their own, in ``line.py``.
+
+ducc0's fused convolution is faster for the columns of a plane. But it never shows the
+spectrum, whose edges have to be watched.
 """
 
 from collections.abc import Callable
