@@ -102,6 +102,8 @@ class Slider:
         self._draw, self._label, self._log, self._play = draw, label, log, play
         self._values, self._start, self._names = values, start, names
         self._layout: list[tuple[Any, Any, Any]] = []
+        # One canvas for all frames, as it remembers the formulas that it has set.
+        self._canvas: Any = FigureCanvasAgg(Figure())
         # Drawn at once, because IPython would only print an error in a display hook.
         self._first = self._picture(start)
         self._html = self._frames() if os.environ.get(STATIC) else ""
@@ -149,7 +151,9 @@ class Slider:
             for ax, (place, x, y) in zip(figure.axes, self._layout, strict=False):
                 ax.set(position=place, xlim=x, ylim=y)
         figure.set_dpi(100 * _ZOOM)
-        pixels, size = FigureCanvasAgg(figure).print_to_buffer()  # type: ignore[no-untyped-call]
+        self._canvas.figure = figure
+        figure.set_canvas(self._canvas)
+        pixels, size = self._canvas.print_to_buffer()
         self._layout = self._layout or [
             (ax.get_position(), ax.get_xlim(), ax.get_ylim()) for ax in figure.axes
         ]
