@@ -18,9 +18,12 @@ from .timing import Race
 
 class Result(NamedTuple):
     setting: str  # the best of those tried
-    seconds: float
-    error: float
     curve: list[tuple[float, float]]  # seconds and error of the runs on the way
+
+    @property
+    def seconds(self) -> float:
+        """The time of the run that met the target."""
+        return self.curve[-1][0]
 
 
 def cases() -> dict[str, tuple[Experiment, float]]:
@@ -137,7 +140,7 @@ def run(case: Experiment, target: float) -> dict[str, Result]:
             (race.time(f"{name} {effort}") if seconds < 1 else seconds, error)
             for effort, seconds, error in trials
         ]
-        results[name] = Result(setting, *curve[-1], curve)
+        results[name] = Result(setting, curve)
     if results["hfbook"].setting == "rkn6-4":  # One run, so it should have one time.
         results["hfbook, rkn6-4"] = results["hfbook"]
     return results

@@ -107,7 +107,6 @@ def measure(shape: tuple[int, ...], rounds: int) -> dict[str, float]:
         "driven": race.ratio("driven", "stage"),
         "two threads": race.ratio("stage", "two threads"),
         "under plain": second.ratio("plain", "stage"),
-        "under numpy loop": second.ratio("numpy loop", "stage"),
         "numpy engine": second.ratio("numpy engine", "numpy loop"),
     }
 

@@ -11,7 +11,11 @@ from .base import DriftCache, edge_cells, is_diagonal
 
 
 def phase_factor(phase: Real) -> Complex:
-    """exp(-i·phase) from one tangent, which is cheaper than a sine and a cosine."""
+    """exp(-i·phase) from one tangent, which is cheaper than a sine and a cosine.
+
+    With t = tan(-phase/2), the sine is s = 2t / (1 + t²) and the cosine is 1 - ts.
+    The arithmetic is done in place, to spare temporary arrays.
+    """
     tangent = np.tan(-0.5 * phase)
     sine = tangent * tangent
     sine += 1
