@@ -42,9 +42,9 @@ def _stages(
     if not watched:
         stepper.watch = _Blind()
         machine._band = -1  # where the compiled engines sum the edges
-        for share in (*machine._slabs, *machine._columns) if grid.ndim > 1 else ():
-            share[:] = [
-                b._replace(geometry=(*b.geometry[:3], b.geometry[3][:0])) for b in share
+        for side in (machine._slabs, machine._columns) if grid.ndim > 1 else ():
+            side[:] = [
+                b._replace(geometry=(*b.geometry[:3], b.geometry[3][:0])) for b in side
             ]
     return lambda: deque(stepper.advance(stepper.step + steps), 0)
 

@@ -1,4 +1,4 @@
-"""The compiled engine for two and three axes: Numba's loops between FFTW's transforms.
+"""The compiled engine for two and three axes: Numba's loops between transforms.
 
 A stage reads and writes the state twice, each time in blocks that fit in the cache:
 
@@ -9,11 +9,9 @@ A stage reads and writes the state twice, each time in blocks that fit in the ca
 
 So between stages all axes but the first stay in momentum space. Grids with one axis
 have an engine of their own, in ``line.py``.
-
-ducc0's fused convolution is faster for the columns of a plane. But it never shows the
-spectrum, whose edges have to be watched.
 """
 
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -26,8 +24,10 @@ from numpy.typing import NDArray
 from .._checks import Complex, Real
 from ..grid import Grid
 from .base import DriftCache, edge_cells, is_diagonal
+from .butterflies import LANES
 from .kernels import drift_factor, multiply, rotate
-from .line import POINTS_A_THREAD, plan
+from .line import POINTS_A_THREAD
+from .transforms import Transforms
 
 _BLOCK_POINTS = 2**15
 _ONE = np.ones(1, complex)
@@ -35,12 +35,17 @@ _ONE = np.ones(1, complex)
 
 class _Block(NamedTuple):
     where: tuple[slice, ...]
-    home: Complex  # its place in the state
-    scratch: Complex  # where it is worked on, with padding
-    inside: Complex  # the same without
-    load: Callable[[], None]  # transforms it from home to scratch
-    store: Callable[[], None]  # and back
+    home: Complex  # its place in the state, with rows of whole vectors
+    extent: tuple[slice, ...]  # the part of a scratch array that this fills
     geometry: tuple[Real, Real, Real, NDArray[np.intp]]  # coordinates, edge cells
+
+
+class _Desk(NamedTuple):
+    """What a thread has to itself."""
+
+    fft: Transforms
+    slab: Complex
+    column: Complex
 
 
 class BlockEngine:
@@ -49,14 +54,18 @@ class BlockEngine:
     def __init__(self, grid: Grid, threads: int) -> None:
         self._grid, self._lead = grid, 3 - grid.ndim
         self._shape = (1,) * self._lead + grid.shape
-        self._padded = _padded(self._shape)
-        self._state = self._padded[tuple(map(slice, self._shape))]
+        self._state = _padded(self._shape)
         self._mixed = False  # whether the later axes are in momentum space
         threads = max(1, min(threads, grid.size // POINTS_A_THREAD))
-        self._slabs = self._cut(0, threads)
-        self._columns = self._cut(1, threads)
-        self._pool = ThreadPoolExecutor(threads - 1) if len(self._slabs) > 1 else None
-        compute = partial(_drift_factors, [k.ravel() for k in grid.wavenumbers])
+        ffts = [Transforms(grid.shape) for _ in range(threads)]
+        orders = ffts[0].orders
+        self._slabs = self._cut(0, [np.arange(n) for n in grid.shape])
+        self._columns = self._cut(1, orders)
+        largest = self._slabs[0].home.shape, self._columns[0].home.shape
+        self._desks = [_Desk(fft, *map(_padded, largest)) for fft in ffts]
+        self._pool = ThreadPoolExecutor(threads)
+        wavenumbers = [k.ravel() for k in grid.wavenumbers]
+        compute = partial(_drift_factors, wavenumbers, orders)
         self._drift = DriftCache(compute, sum(grid.shape))
         self._zero = np.zeros((1, 1, grid.shape[-1]))
         self._zero.flags.writeable = False
@@ -65,9 +74,10 @@ class BlockEngine:
     @property
     def psi(self) -> Complex:
         if self._mixed:
-            self._each(self._slabs, _bring_home, np.empty(0))
+            self._each(self._slabs, self._bring_home, np.empty(0))
             self._mixed = False
-        return np.asarray(self._state[(0,) * self._lead])
+        whole = self._state[tuple(map(slice, self._shape))]
+        return np.asarray(whole[(0,) * self._lead])
 
     def kick(
         self,
@@ -96,9 +106,24 @@ class BlockEngine:
             self._mixed = True
             self._each(self._columns, self._drift_column, sums, g, self._drift(g))
 
+    def _fetch(self, slab: _Block, desk: _Desk) -> Complex:
+        """Put a slab on the desk, in position space."""
+        inside = desk.slab[slab.extent]
+        if not self._mixed:
+            inside[...] = slab.home
+            return inside
+        desk.fft.along(inside, slab.home, forward=False)
+        if not self._lead:
+            desk.fft.across(inside, inside, forward=False)
+        return inside
+
+    def _bring_home(self, slab: _Block, desk: _Desk, edges: Real) -> None:
+        slab.home[...] = self._fetch(slab, desk)
+
     def _kick(
         self,
         slab: _Block,
+        desk: _Desk,
         edges: Real,
         chirp: Real,
         weight: float,
@@ -108,27 +133,33 @@ class BlockEngine:
         field = self._field
         if field.shape[self._lead] > 1:
             field = field[slab.where]
-        if self._mixed:
-            slab.load()
-        else:
-            slab.inside[...] = slab.home
-        rotate(slab.scratch, *slab.geometry, edges, chirp, weight, field, coupling, 1.0)
-        if transform:
-            slab.store()
-        else:
-            slab.home[...] = slab.inside
+        inside = self._fetch(slab, desk)
+        rotate(desk.slab, *slab.geometry, edges, chirp, weight, field, coupling, 1.0)
+        if not transform:
+            slab.home[...] = inside
+            return
+        if not self._lead:
+            desk.fft.across(inside, inside, forward=True)
+        desk.fft.along(inside, slab.home, forward=True)
 
     def _drift_column(
-        self, column: _Block, edges: Real, drift: Real, factors: list[Complex]
+        self,
+        column: _Block,
+        desk: _Desk,
+        edges: Real,
+        drift: Real,
+        factors: list[Complex],
     ) -> None:
-        column.load()
+        block = desk.column
+        sides = [a.swapaxes(self._lead, 1) for a in (column.home, block[column.extent])]
+        desk.fft.across(*sides, forward=True)
         if factors:
             u, v, w = (f[s] for f, s in zip(factors, column.where, strict=True))
-            multiply(column.scratch, u, v, w, column.geometry[3], edges)
+            multiply(block, u, v, w, column.geometry[3], edges)
         else:
-            block, scale = column.scratch, 1 / self._grid.size
+            scale = 1 / self._grid.size
             rotate(block, *column.geometry, edges, drift, 0.0, self._zero, 0.0, scale)
-        column.store()
+        desk.fft.across(*sides, forward=False)
 
     def _use(self, potential: Real | None) -> None:
         """Give the potential the one layout that the kernel is compiled for."""
@@ -140,61 +171,61 @@ class BlockEngine:
             self._field.flags.writeable = False
 
     def _each(
-        self,
-        shares: list[list[_Block]],
-        job: Callable[..., None],
-        edges: Real,
-        *args: Any,
+        self, blocks: list[_Block], job: Callable[..., None], edges: Real, *args: Any
     ) -> None:
-        """Do a job on every block. Each thread has a share, and its own edge sums."""
+        """Do a job on every block.
 
-        def work(blocks: list[_Block], sums: Real) -> Real:
-            for block in blocks:
-                job(block, sums, *args)
-            return sums
+        A thread takes the next block when it is free, so a slow core holds up no other.
+        """
+        waiting = deque(blocks)
 
-        pool = self._pool
-        others = (
-            [pool.submit(work, s, np.zeros_like(edges)) for s in shares[1:]]
-            if pool
-            else []
-        )
-        work(shares[0], edges)
+        def work(desk: _Desk, sums: Real) -> Real:
+            while True:
+                try:
+                    block = waiting.popleft()
+                except IndexError:
+                    return sums
+                job(block, desk, sums, *args)
+
+        own, *desks = self._desks
+        others = [self._pool.submit(work, d, np.zeros_like(edges)) for d in desks]
+        work(own, edges)
         for other in others:
-            edges += other.result()
+            if not other.cancel():
+                edges += other.result()
 
-    def _cut(self, side: int, threads: int) -> list[list[_Block]]:
-        """The slabs (side 0) or columns (side 1), in one share a thread."""
+    def _cut(self, side: int, orders: list[NDArray[np.intp]]) -> list[_Block]:
+        """The slabs (side 0) or columns (side 1), given the order of each axis."""
         grid, lead, shape = self._grid, self._lead, self._shape
         cut = lead + side
-        width = max(_BLOCK_POINTS * shape[cut] // grid.size, 4 if cut == 2 else 1)
-        width = min(width, shape[cut])
-        axes = (lead,) if side else tuple(range(lead + 1, 3))
-        ways = ("FFTW_BACKWARD", "FFTW_FORWARD")[:: -1 if side else 1]
+        width = max(_BLOCK_POINTS * shape[cut] // grid.size, 1)
+        if cut == 2:
+            width = _whole_vectors(width)
         points = grid.wavenumbers if side else grid.coords
-        vectors = [np.zeros(1)] * lead + [v.ravel() for v in points]
+        vectors = [np.zeros(1)] * lead
+        vectors += [v.ravel()[order] for v, order in zip(points, orders, strict=True)]
         cells = np.array(
-            [(side, a, i) for a, at in enumerate(edge_cells(grid)[side]) for i in at]
+            [
+                (side, axis, i)
+                for axis, at in enumerate(edge_cells(grid)[side])
+                for i in np.argsort(orders[axis])[at]
+            ]
         )
-        shares = []
-        starts = np.arange(0, shape[cut], width)
-        for share in np.array_split(starts, min(threads, len(starts))):
-            scratch = _padded((*shape[:cut], width, *shape[cut + 1 :]))
-            blocks = []
-            for start in share:
-                where = [slice(None)] * 3
-                where[cut] = slice(start, start + width)
-                home = self._state[tuple(where)]
-                inside = scratch[tuple(map(slice, home.shape))]
-                load = plan(home, inside, axes, ways[0])
-                store = plan(inside, home, axes, ways[1])
-                x, y, z = (v[s] for v, s in zip(vectors, where, strict=True))
-                geometry = x, y, z, _within(cells, cut - lead, start, home.shape[cut])
-                blocks.append(
-                    _Block(tuple(where), home, scratch, inside, load, store, geometry)
-                )
-            shares.append(blocks)
-        return shares
+        state = self._state[: shape[0], : shape[1], : _whole_vectors(shape[2])]
+        blocks = []
+        for start in range(0, shape[cut], width):
+            where = [slice(None)] * 3
+            where[cut] = slice(start, start + width)
+            home = state[tuple(where)]
+            x, y, z = (v[s] for v, s in zip(vectors, where, strict=True))
+            geometry = x, y, z, _within(cells, side, start, width)
+            extent = tuple(map(slice, home.shape))
+            blocks.append(_Block(tuple(where), home, extent, geometry))
+        return blocks
+
+
+def _whole_vectors(n: int) -> int:
+    return n + -n % LANES
 
 
 def _padded(shape: tuple[int, ...]) -> Complex:
@@ -202,9 +233,9 @@ def _padded(shape: tuple[int, ...]) -> Complex:
 
     Such strides send a whole column to one set of the cache.
     """
-    n0, n1, n2 = shape
-    if n2 % 8 == 0:
-        n2 += 4
+    n0, n1, n2 = *shape[:2], _whole_vectors(shape[2])
+    if n2 % (2 * LANES) == 0:
+        n2 += LANES
     if n0 > 1 and n1 % 2 == 0:
         n1 += 1
     return np.asarray(pyfftw.zeros_aligned((n0, n1, n2), complex, n=64))
@@ -219,16 +250,14 @@ def _within(
     return np.asarray(local[~along | ((local[:, 2] >= 0) & (local[:, 2] < width))])
 
 
-def _bring_home(slab: _Block, edges: Real) -> None:
-    slab.load()
-    slab.home[...] = slab.inside
-
-
-def _drift_factors(wavenumbers: list[Real], drift: Real) -> list[Complex]:
+def _drift_factors(
+    wavenumbers: list[Real], orders: list[NDArray[np.intp]], drift: Real
+) -> list[Complex]:
     """One vector an axis, the FFT's 1/N included; none if the drift couples axes."""
     if not is_diagonal(drift):
         return []
-    factors = [
+    *across, along = (
         drift_factor(k, drift[i, i], 1 / len(k)) for i, k in enumerate(wavenumbers)
-    ]
-    return [_ONE] * (3 - len(factors)) + factors
+    )
+    ordered = [factor[order] for factor, order in zip(across, orders, strict=False)]
+    return [_ONE, *ordered, along][-3:]

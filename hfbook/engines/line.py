@@ -16,11 +16,12 @@ POINTS_A_THREAD = 2**16  # with fewer, waking a thread costs more than it saves
 
 
 def plan(
-    source: Complex, target: Complex, axes: tuple[int, ...], way: str, threads: int = 1
+    source: Complex, target: Complex, axis: int, forward: bool, threads: int = 1
 ) -> Any:
     """An unscaled transform. Measured plans gain little here, and take seconds."""
     flags = ("FFTW_ESTIMATE", "FFTW_DESTROY_INPUT")
-    return pyfftw.FFTW(source, target, axes, way, flags, threads).execute
+    way = "FFTW_FORWARD" if forward else "FFTW_BACKWARD"
+    return pyfftw.FFTW(source, target, (axis,), way, flags, threads)
 
 
 class LineEngine:
@@ -31,8 +32,8 @@ class LineEngine:
         self.psi: Complex = pyfftw.zeros_aligned(n, complex, n=64)
         self._spectrum: Complex = pyfftw.zeros_aligned(n, complex, n=64)
         threads = max(1, min(threads, n // POINTS_A_THREAD))
-        self._forward = plan(self.psi, self._spectrum, (0,), "FFTW_FORWARD", threads)
-        self._backward = plan(self._spectrum, self.psi, (0,), "FFTW_BACKWARD", threads)
+        self._forward = plan(self.psi, self._spectrum, 0, True, threads).execute
+        self._backward = plan(self._spectrum, self.psi, 0, False, threads).execute
         self._band = len(edge_cells(grid)[1][0]) // 2
         self._factor: Callable[[float], Complex] = lru_cache(cache_size(n))(
             lambda g: drift_factor(k, g, 1 / n)

@@ -1,0 +1,211 @@
+"""An FFT *across* the rows of an array, on whole rows at a time.
+
+FFTW and ducc0 are at their best along a row. Across rows, every column takes the same
+butterflies with the same twiddle factors, so a vector register can hold neighbouring
+columns and nothing has to be gathered. And a drift does not care in which order the
+wave numbers come, so they are never sorted. This is Gentleman and Sande's FFT forwards,
+and its mirror image, Cooley and Tukey's, backwards.
+
+LLVM does not vectorise these loops by itself, so the innermost is written in its
+vector instructions, which it translates for any processor.
+"""
+
+import cmath
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, cast
+
+import numpy as np
+from llvmlite import ir
+from numba import njit, types
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+from .._checks import Complex
+
+LANES = 4  # complex numbers in a vector
+_RADICES = 8, 4, 2, 3, 5
+_VECTOR = ir.VectorType(ir.DoubleType(), 2 * LANES)
+_FUSE = ("contract",)
+
+
+class Butterflies:
+    """The transforms of one length, which :func:`factors` must be able to split."""
+
+    def __init__(self, n: int) -> None:
+        radices = factors(n)
+        self._radices = np.array(radices, np.intp)
+        self._roots = np.exp(-2j * np.pi * np.fft.fftfreq(n))
+        self._passes = _compiled()
+        #: Row i of a spectrum holds what NumPy's FFT has in row ``order[i]``.
+        self.order = np.arange(n).reshape(radices[::-1]).T.ravel()
+
+    def __call__(self, values: Complex, spectrum: Complex, forward: bool) -> None:
+        """Transform the middle axis of three, unscaled. Backwards spoils the spectrum.
+
+        The two arrays may be one. Their last axis must be contiguous, and its length
+        a multiple of ``LANES``. Nothing checks that.
+        """
+        self._passes(values, spectrum, self._radices, self._roots, forward)
+
+
+def factors(n: int) -> list[int]:
+    """The radices whose product is n; none if it has a prime factor above 5."""
+    found = []
+    for radix in _RADICES:
+        while n % radix == 0:
+            found.append(radix)
+            n //= radix
+    return found if n == 1 else []
+
+
+@dataclass
+class _Vector:
+    """Some complex numbers in a register. Arithmetic on it emits instructions."""
+
+    builder: Any
+    value: Any
+
+    def __add__(self, other: "_Vector") -> "_Vector":
+        return self._emit(self.builder.fadd, other.value)
+
+    def __sub__(self, other: "_Vector") -> "_Vector":
+        return self._emit(self.builder.fsub, other.value)
+
+    def times(self, real: Any, imag: Any) -> "_Vector":
+        """The product with one complex number, whose real part may be None."""
+        swapped = self._shuffle(self.value, [i ^ 1 for i in range(2 * LANES)])
+        turned = swapped._scale(self.builder.fneg(imag), imag)
+        return turned if real is None else self._scale(real, real) + turned
+
+    def times_root(self, k: int, n: int) -> "_Vector":
+        """The product with exp(-2πik/n)."""
+        if k % n == 0:
+            return self
+        root, double = cmath.exp(-2j * cmath.pi * k / n), ir.DoubleType()
+        return self.times(None if 4 * k == n else double(root.real), double(root.imag))
+
+    def _scale(self, *parts: Any) -> "_Vector":
+        pair = _VECTOR(ir.Undefined)
+        for i, part in enumerate(parts):
+            pair = self.builder.insert_element(pair, part, ir.IntType(32)(i))
+        return self._emit(self.builder.fmul, self._shuffle(pair, [0, 1] * LANES).value)
+
+    def _shuffle(self, value: Any, lanes: list[int]) -> "_Vector":
+        mask = ir.VectorType(ir.IntType(32), len(lanes))(lanes)
+        return _Vector(self.builder, self.builder.shuffle_vector(value, value, mask))
+
+    def _emit(self, instruction: Any, other: Any) -> "_Vector":
+        return _Vector(self.builder, instruction(self.value, other, flags=_FUSE))
+
+
+def _dft(x: list[_Vector]) -> list[_Vector]:
+    """The discrete Fourier transform of a few vectors."""
+    n = len(x)
+    if n % 2:
+        return [
+            sum((x[j].times_root(j * k % n, n) for j in range(1, n)), x[0])
+            for k in range(n)
+        ]
+    odd = [z.times_root(k, n) for k, z in enumerate(_dft(x[1::2]))]
+    pairs = list(zip(_dft(x[::2]), odd, strict=True))
+    return [a + b for a, b in pairs] + [a - b for a, b in pairs]
+
+
+def _loop(
+    builder: Any, rows: list[tuple[Any, Any]], roots: list[Any], count: Any, way: bool
+) -> None:
+    """Emit a butterfly on ``count`` vectors of each row; forwards if ``way`` is true.
+
+    A row is two pointers: to its values before the forward butterfly, and after.
+    """
+    before, after = zip(*rows, strict=True)
+    reads, writes = (before, after) if way else (after, before)
+    parts = [cgutils.unpack_tuple(builder, builder.load(root), 2) for root in roots]
+    twiddles = [(re, im if way else builder.fneg(im)) for re, im in parts]
+
+    def twiddled(x: list[_Vector]) -> list[_Vector]:
+        return x[:1] + [z.times(*w) for z, w in zip(x[1:], twiddles[1:], strict=True)]
+
+    with cgutils.for_range(builder, count) as loop:
+        places = (builder.gep(row, [loop.index]) for row in reads)
+        x = [_Vector(builder, builder.load(at, align=8)) for at in places]
+        if way:
+            x = twiddled(_dft(x))
+        else:
+            first, *others = _dft(twiddled(x))
+            x = [first, *others[::-1]]  # the inverse, since roots of unity come round
+        for z, row in zip(x, writes, strict=True):
+            builder.store(z.value, builder.gep(row, [loop.index]), align=8)
+
+
+def _any_loop(
+    context: Any, before: Any, after: Any, roots: Any, radix: Any, count: Any, way: Any
+) -> Any:
+    """A loop for each radix and each way, and the choice among them.
+
+    The first three arguments are pairs: an address, and the bytes from one to the next.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        before, after, roots, radix, count, way = args
+
+        def pointers(pair: Any, n: int, kind: Any) -> list[Any]:
+            start, gap = cgutils.unpack_tuple(builder, pair)
+            at = (builder.add(start, builder.mul(gap, gap.type(j))) for j in range(n))
+            return [builder.inttoptr(address, kind.as_pointer()) for address in at]
+
+        for n in _RADICES:
+            with builder.if_then(builder.icmp_signed("==", radix, radix.type(n))):
+                sides = (pointers(pair, n, _VECTOR) for pair in (before, after))
+                rows = list(zip(*sides, strict=True))
+                twiddles = pointers(roots, n, ir.ArrayType(ir.DoubleType(), 2))
+                with builder.if_else(way) as branches:
+                    for branch, forward in zip(branches, (True, False), strict=True):
+                        with branch:
+                            _loop(builder, rows, twiddles, count, forward)
+        return context.get_dummy_value()
+
+    return types.none(before, after, roots, radix, count, way), emit
+
+
+_butterfly = cast("Callable[..., None]", intrinsic(_any_loop))
+
+
+def _passes(
+    values: Complex,
+    spectrum: Complex,
+    radices: NDArray[np.intp],
+    roots: Complex,
+    forward: bool,
+) -> None:
+    """Each pass splits transforms of ``size`` rows into ``radix`` of ``gap`` rows.
+
+    Backwards, it joins them.
+    """
+    planes, n, width = values.shape
+    table = np.intp(roots.ctypes.data)
+    for p in range(len(radices)):
+        level = p if forward else len(radices) - 1 - p
+        radix, size = radices[level], radices[level:].prod()
+        gap, step = size // radix, n // size * roots.itemsize
+        whole = spectrum if level else values
+        a, (a0, a1, _) = np.intp(whole.ctypes.data), whole.strides
+        b, (b0, b1, _) = np.intp(spectrum.ctypes.data), spectrum.strides
+        for start in range(0, n, size):
+            for i in range(gap):
+                for plane in range(planes):
+                    before = a + plane * a0 + (start + i) * a1, gap * a1
+                    after = b + plane * b0 + (start + i) * b1, gap * b1
+                    twiddles = table, i * step
+                    _butterfly(before, after, twiddles, radix, width // LANES, forward)
+
+
+@cache
+def _compiled() -> Any:
+    """One version for all strides, compiled on first use."""
+    array = "complex128[:, :, :]"
+    signature = f"void({array}, {array}, intp[::1], complex128[::1], boolean)"
+    return njit(signature, nogil=True, cache=True)(_passes)
