@@ -18,16 +18,15 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyfftw
 from numpy.typing import NDArray
 
 from .._checks import Complex, Real
 from ..grid import Grid
+from . import butterflies
 from .base import DriftCache, edge_cells, is_diagonal
-from .butterflies import LANES
 from .kernels import drift_factor, multiply, rotate
 from .line import POINTS_A_THREAD
-from .transforms import Transforms
+from .transforms import Calls, Desk, padded, whole_vectors
 
 _BLOCK_POINTS = 2**15
 _ONE = np.ones(1, complex)
@@ -36,16 +35,7 @@ _ONE = np.ones(1, complex)
 class _Block(NamedTuple):
     where: tuple[slice, ...]
     home: Complex  # its place in the state, with rows of whole vectors
-    extent: tuple[slice, ...]  # the part of a scratch array that this fills
     geometry: tuple[Real, Real, Real, NDArray[np.intp]]  # coordinates, edge cells
-
-
-class _Desk(NamedTuple):
-    """What a thread has to itself."""
-
-    fft: Transforms
-    slab: Complex
-    column: Complex
 
 
 class BlockEngine:
@@ -54,15 +44,15 @@ class BlockEngine:
     def __init__(self, grid: Grid, threads: int) -> None:
         self._grid, self._lead = grid, 3 - grid.ndim
         self._shape = (1,) * self._lead + grid.shape
-        self._state = _padded(self._shape)
+        self._state = padded(self._shape)
         self._mixed = False  # whether the later axes are in momentum space
         threads = max(1, min(threads, grid.size // POINTS_A_THREAD))
-        ffts = [Transforms(grid.shape) for _ in range(threads)]
-        orders = ffts[0].orders
+        *across, along = grid.shape
+        orders = [*map(butterflies.order, across), np.arange(along)]
         self._slabs = self._cut(0, [np.arange(n) for n in grid.shape])
         self._columns = self._cut(1, orders)
-        largest = self._slabs[0].home.shape, self._columns[0].home.shape
-        self._desks = [_Desk(fft, *map(_padded, largest)) for fft in ffts]
+        largest = self._slabs[0].home, self._columns[0].home
+        self._desks = [Desk(grid.shape, *largest) for _ in range(threads)]
         self._pool = ThreadPoolExecutor(threads)
         wavenumbers = [k.ravel() for k in grid.wavenumbers]
         compute = partial(_drift_factors, wavenumbers, orders)
@@ -74,7 +64,7 @@ class BlockEngine:
     @property
     def psi(self) -> Complex:
         if self._mixed:
-            self._each(self._slabs, self._bring_home, np.empty(0))
+            self._each(self._slabs, _bring_home, np.empty(0))
             self._mixed = False
         whole = self._state[tuple(map(slice, self._shape))]
         return np.asarray(whole[(0,) * self._lead])
@@ -106,24 +96,10 @@ class BlockEngine:
             self._mixed = True
             self._each(self._columns, self._drift_column, sums, g, self._drift(g))
 
-    def _fetch(self, slab: _Block, desk: _Desk) -> Complex:
-        """Put a slab on the desk, in position space."""
-        inside = desk.slab[slab.extent]
-        if not self._mixed:
-            inside[...] = slab.home
-            return inside
-        desk.fft.along(inside, slab.home, forward=False)
-        if not self._lead:
-            desk.fft.across(inside, inside, forward=False)
-        return inside
-
-    def _bring_home(self, slab: _Block, desk: _Desk, edges: Real) -> None:
-        slab.home[...] = self._fetch(slab, desk)
-
     def _kick(
         self,
         slab: _Block,
-        desk: _Desk,
+        desk: Desk,
         edges: Real,
         chirp: Real,
         weight: float,
@@ -133,33 +109,34 @@ class BlockEngine:
         field = self._field
         if field.shape[self._lead] > 1:
             field = field[slab.where]
-        inside = self._fetch(slab, desk)
-        rotate(desk.slab, *slab.geometry, edges, chirp, weight, field, coupling, 1.0)
-        if not transform:
+        scratch, inside, load, store = desk.slab(slab.home)
+        if self._mixed:
+            _run(load)
+        else:
+            inside[...] = slab.home
+        rotate(scratch, *slab.geometry, edges, chirp, weight, field, coupling, 1.0)
+        if transform:
+            _run(store)
+        else:
             slab.home[...] = inside
-            return
-        if not self._lead:
-            desk.fft.across(inside, inside, forward=True)
-        desk.fft.along(inside, slab.home, forward=True)
 
     def _drift_column(
         self,
         column: _Block,
-        desk: _Desk,
+        desk: Desk,
         edges: Real,
         drift: Real,
         factors: list[Complex],
     ) -> None:
-        block = desk.column
-        sides = [a.swapaxes(self._lead, 1) for a in (column.home, block[column.extent])]
-        desk.fft.across(*sides, forward=True)
+        block, _, load, store = desk.column(column.home)
+        _run(load)
         if factors:
-            u, v, w = (f[s] for f, s in zip(factors, column.where, strict=True))
-            multiply(block, u, v, w, column.geometry[3], edges)
+            (u, v, w), (_, j, k) = factors, column.where
+            multiply(block, u, v[j], w[k], column.geometry[3], edges)
         else:
             scale = 1 / self._grid.size
             rotate(block, *column.geometry, edges, drift, 0.0, self._zero, 0.0, scale)
-        desk.fft.across(*sides, forward=False)
+        _run(store)
 
     def _use(self, potential: Real | None) -> None:
         """Give the potential the one layout that the kernel is compiled for."""
@@ -179,7 +156,7 @@ class BlockEngine:
         """
         waiting = deque(blocks)
 
-        def work(desk: _Desk, sums: Real) -> Real:
+        def work(desk: Desk, sums: Real) -> Real:
             while True:
                 try:
                     block = waiting.popleft()
@@ -200,7 +177,7 @@ class BlockEngine:
         cut = lead + side
         width = max(_BLOCK_POINTS * shape[cut] // grid.size, 1)
         if cut == 2:
-            width = _whole_vectors(width)
+            width = whole_vectors(width)
         points = grid.wavenumbers if side else grid.coords
         vectors = [np.zeros(1)] * lead
         vectors += [v.ravel()[order] for v, order in zip(points, orders, strict=True)]
@@ -211,7 +188,7 @@ class BlockEngine:
                 for i in np.argsort(orders[axis])[at]
             ]
         )
-        state = self._state[: shape[0], : shape[1], : _whole_vectors(shape[2])]
+        state = self._state[: shape[0], : shape[1], : whole_vectors(shape[2])]
         blocks = []
         for start in range(0, shape[cut], width):
             where = [slice(None)] * 3
@@ -219,26 +196,19 @@ class BlockEngine:
             home = state[tuple(where)]
             x, y, z = (v[s] for v, s in zip(vectors, where, strict=True))
             geometry = x, y, z, _within(cells, side, start, width)
-            extent = tuple(map(slice, home.shape))
-            blocks.append(_Block(tuple(where), home, extent, geometry))
+            blocks.append(_Block(tuple(where), home, geometry))
         return blocks
 
 
-def _whole_vectors(n: int) -> int:
-    return n + -n % LANES
+def _run(calls: Calls) -> None:
+    for call in calls:
+        call()
 
 
-def _padded(shape: tuple[int, ...]) -> Complex:
-    """Zeros with room for ``shape``, and strides that are no large power of two.
-
-    Such strides send a whole column to one set of the cache.
-    """
-    n0, n1, n2 = *shape[:2], _whole_vectors(shape[2])
-    if n2 % (2 * LANES) == 0:
-        n2 += LANES
-    if n0 > 1 and n1 % 2 == 0:
-        n1 += 1
-    return np.asarray(pyfftw.zeros_aligned((n0, n1, n2), complex, n=64))
+def _bring_home(slab: _Block, desk: Desk, edges: Real) -> None:
+    route = desk.slab(slab.home)
+    _run(route.load)
+    slab.home[...] = route.inside
 
 
 def _within(

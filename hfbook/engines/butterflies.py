@@ -13,7 +13,7 @@ vector instructions, which it translates for any processor.
 import cmath
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache, partial
 from typing import Any, cast
 
 import numpy as np
@@ -31,34 +31,39 @@ _VECTOR = ir.VectorType(ir.DoubleType(), 2 * LANES)
 _FUSE = ("contract",)
 
 
-class Butterflies:
-    """The transforms of one length, which :func:`factors` must be able to split."""
-
-    def __init__(self, n: int) -> None:
-        radices = factors(n)
-        self._radices = np.array(radices, np.intp)
-        self._roots = np.exp(-2j * np.pi * np.fft.fftfreq(n))
-        self._passes = _compiled()
-        #: Row i of a spectrum holds what NumPy's FFT has in row ``order[i]``.
-        self.order = np.arange(n).reshape(radices[::-1]).T.ravel()
-
-    def __call__(self, values: Complex, spectrum: Complex, forward: bool) -> None:
-        """Transform the middle axis of three, unscaled. Backwards spoils the spectrum.
-
-        The two arrays may be one. Their last axis must be contiguous, and its length
-        a multiple of ``LANES``. Nothing checks that.
-        """
-        self._passes(values, spectrum, self._radices, self._roots, forward)
-
-
-def factors(n: int) -> list[int]:
-    """The radices whose product is n; none if it has a prime factor above 5."""
+def radices(n: int) -> list[int]:
+    """Small factors whose product is n; none if it has a prime factor above 5."""
     found = []
     for radix in _RADICES:
         while n % radix == 0:
             found.append(radix)
             n //= radix
     return found if n == 1 else []
+
+
+def order(n: int) -> NDArray[np.intp]:
+    """Row i of a spectrum holds what NumPy's FFT has in row ``order(n)[i]``.
+
+    Lengths without radices are left to FFTW, which keeps NumPy's order.
+    """
+    return np.arange(n).reshape(radices(n)[::-1] or n).T.ravel()
+
+
+def plan(values: Complex, spectrum: Complex, forward: bool) -> Callable[[], None]:
+    """An unscaled transform of the middle axis of three, to the spectrum or back.
+
+    The two arrays may be one. Going back spoils the spectrum.
+    """
+    _, n, width = values.shape
+    whole = all(a.strides[2] == a.itemsize for a in (values, spectrum))
+    if values.shape != spectrum.shape or width % LANES or not whole or not radices(n):
+        raise ValueError(f"The butterflies cannot take these arrays: {values.shape}.")
+    return partial(_compiled(), values, spectrum, *_tables(n), forward)
+
+
+@lru_cache(8)
+def _tables(n: int) -> tuple[NDArray[np.intp], Complex]:
+    return np.array(radices(n), np.intp), np.exp(-2j * np.pi * np.fft.fftfreq(n))
 
 
 @dataclass

@@ -1,46 +1,92 @@
-"""The FFTs of one axis of a block, each by the fastest means."""
+"""Move blocks between the state and a thread's scratch space, by Fourier transforms.
 
-from typing import Any
+Blocks have three axes, and rows padded to whole vectors. Transforms are unscaled, and
+may spoil what they read. They are prepared as calls without arguments, since Python is
+slow with a cold cache, and while it runs the other threads wait.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
+import pyfftw
 
 from .._checks import Complex
-from .butterflies import Butterflies, factors
+from . import butterflies
+from .butterflies import LANES
 from .line import plan
 
+Calls = list[Callable[[], None]]
 
-class Transforms:
-    """Unscaled transforms for the blocks of a grid, which may spoil what they read.
 
-    They go from ``values`` to ``spectrum`` if ``forward``, and else back. Each thread
-    needs its own.
-    """
+class Route(NamedTuple):
+    """How one block comes to a desk and goes home."""
 
-    def __init__(self, shape: tuple[int, ...]) -> None:
-        self._length = shape[-1]
-        self._own = {n: Butterflies(n) for n in shape[:-1] if factors(n)}
+    scratch: Complex  # where it is worked on, with padding
+    inside: Complex  # the part of that which it fills
+    load: Calls
+    store: Calls
+
+
+class Desk:
+    """One thread's scratch space, for the largest slab and column, and its plans."""
+
+    def __init__(self, shape: tuple[int, ...], slab: Complex, column: Complex) -> None:
+        self._lead, self._length = 3 - len(shape), shape[-1]
+        self._slab, self._column = padded(slab.shape), padded(column.shape)
         self._plans: dict[object, Any] = {}
-        #: For each axis, where NumPy's FFT has the wave numbers of our spectrum.
-        self.orders = [
-            self._own[n].order if n in self._own else np.arange(n) for n in shape[:-1]
-        ] + [np.arange(self._length)]
+        self._routes: dict[int, Route] = {}
 
-    def along(self, values: Complex, spectrum: Complex, forward: bool) -> None:
-        """Transform the last axis, without its padding."""
-        n = self._length
-        self._fftw(values[..., :n], spectrum[..., :n], 2, forward)
+    def slab(self, home: Complex) -> Route:
+        """Loading takes all axes but the first back to position space."""
+        if id(home) not in self._routes:
+            inside = self._slab[tuple(map(slice, home.shape))]
+            rows = inside[..., : self._length], home[..., : self._length]
+            load, store = self._fftw(*rows, 2, False), self._fftw(*rows, 2, True)
+            if not self._lead:
+                load = load + self._across(inside, inside, False)
+                store = self._across(inside, inside, True) + store
+            self._routes[id(home)] = Route(self._slab, inside, load, store)
+        return self._routes[id(home)]
 
-    def across(self, values: Complex, spectrum: Complex, forward: bool) -> None:
-        """Transform the middle axis. The two arrays may be one."""
-        if own := self._own.get(values.shape[1]):
-            own(values, spectrum, forward)
-        else:
-            self._fftw(values, spectrum, 1, forward)
+    def column(self, home: Complex) -> Route:
+        """Loading takes the first axis to momentum space."""
+        if id(home) not in self._routes:
+            inside = self._column[tuple(map(slice, home.shape))]
+            ends = home.swapaxes(self._lead, 1), inside.swapaxes(self._lead, 1)
+            load, store = self._across(*ends, True), self._across(*ends, False)
+            self._routes[id(home)] = Route(self._column, inside, load, store)
+        return self._routes[id(home)]
 
-    def _fftw(self, a: Complex, b: Complex, axis: int, forward: bool) -> None:
-        source, target = (a, b) if forward else (b, a)
+    def _across(self, values: Complex, spectrum: Complex, forward: bool) -> Calls:
+        if butterflies.radices(values.shape[1]):
+            return [butterflies.plan(values, spectrum, forward)]
+        return self._fftw(values, spectrum, 1, forward)
+
+    def _fftw(self, a: Complex, b: Complex, axis: int, forward: bool) -> Calls:
+        """Forwards from a to b, or back. Blocks of one shape share a plan."""
+        ends = (a, b) if forward else (b, a)
         key = a.shape, a.strides, b.strides, a is b, axis, forward
         if key not in self._plans:
-            self._plans[key] = plan(source, target, axis, forward)
-        self._plans[key].update_arrays(source, target)
-        self._plans[key].execute()
+            self._plans[key] = plan(*ends, axis, forward)
+        fftw = self._plans[key]
+        return [partial(fftw.update_arrays, *ends), fftw.execute]
+
+
+def whole_vectors(n: int) -> int:
+    """The length of a row that holds n points."""
+    return n + -n % LANES
+
+
+def padded(shape: tuple[int, ...]) -> Complex:
+    """Zeros with room for ``shape``, and strides that are no large power of two.
+
+    Such strides send a whole column to one set of the cache.
+    """
+    n0, n1, n2 = *shape[:2], whole_vectors(shape[2])
+    if n2 % (2 * LANES) == 0:
+        n2 += LANES
+    if n0 > 1 and n1 % 2 == 0:
+        n1 += 1
+    return np.asarray(pyfftw.zeros_aligned((n0, n1, n2), complex, n=64))
