@@ -35,6 +35,7 @@ _ONE = np.ones(1, complex)
 class _Block(NamedTuple):
     where: tuple[slice, ...]
     home: Complex  # its place in the state, with rows of whole vectors
+    room: Complex  # the same with all the padding
     geometry: tuple[Real, Real, Real, NDArray[np.intp]]  # coordinates, edge cells
 
 
@@ -109,7 +110,7 @@ class BlockEngine:
         field = self._field
         if field.shape[self._lead] > 1:
             field = field[slab.where]
-        scratch, inside, load, store = desk.slab(slab.home)
+        scratch, inside, load, store = desk.slab(slab.home, slab.room)
         if self._mixed:
             _run(load)
         else:
@@ -193,10 +194,10 @@ class BlockEngine:
         for start in range(0, shape[cut], width):
             where = [slice(None)] * 3
             where[cut] = slice(start, start + width)
-            home = state[tuple(where)]
+            home, room = state[tuple(where)], self._state[tuple(where)]
             x, y, z = (v[s] for v, s in zip(vectors, where, strict=True))
             geometry = x, y, z, _within(cells, side, start, width)
-            blocks.append(_Block(tuple(where), home, geometry))
+            blocks.append(_Block(tuple(where), home, room, geometry))
         return blocks
 
 
@@ -206,7 +207,7 @@ def _run(calls: Calls) -> None:
 
 
 def _bring_home(slab: _Block, desk: Desk, edges: Real) -> None:
-    route = desk.slab(slab.home)
+    route = desk.slab(slab.home, slab.room)
     _run(route.load)
     slab.home[...] = route.inside
 

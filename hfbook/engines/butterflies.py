@@ -11,7 +11,7 @@ vector instructions, which it translates for any processor.
 """
 
 import cmath
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache, lru_cache, partial
 from typing import Any, cast
@@ -125,6 +125,7 @@ def _loop(
     """Emit a butterfly on ``count`` vectors of each row; forwards if ``way`` is true.
 
     A row is two pointers: to its values before the forward butterfly, and after.
+    ``roots`` points to the twiddle factors of the later rows, unless all are 1.
     """
     before, after = zip(*rows, strict=True)
     reads, writes = (before, after) if way else (after, before)
@@ -132,7 +133,9 @@ def _loop(
     twiddles = [(re, im if way else builder.fneg(im)) for re, im in parts]
 
     def twiddled(x: list[_Vector]) -> list[_Vector]:
-        return x[:1] + [z.times(*w) for z, w in zip(x[1:], twiddles[1:], strict=True)]
+        if not twiddles:
+            return x
+        return [x[0], *(z.times(*w) for z, w in zip(x[1:], twiddles, strict=True))]
 
     with cgutils.for_range(builder, count) as loop:
         places = (builder.gep(row, [loop.index]) for row in reads)
@@ -146,6 +149,14 @@ def _loop(
             builder.store(z.value, builder.gep(row, [loop.index]), align=8)
 
 
+def _cases(builder: Any, condition: Any) -> Iterator[bool]:
+    """Emit the body of a loop over this twice, as the branches of an ``if``."""
+    with builder.if_else(condition) as branches:
+        for branch, case in zip(branches, (True, False), strict=True):
+            with branch:
+                yield case
+
+
 def _any_loop(
     context: Any, before: Any, after: Any, roots: Any, radix: Any, count: Any, way: Any
 ) -> Any:
@@ -156,6 +167,7 @@ def _any_loop(
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         before, after, roots, radix, count, way = args
+        ones = cgutils.is_null(builder, builder.extract_value(roots, 1))
 
         def pointers(pair: Any, n: int, kind: Any) -> list[Any]:
             start, gap = cgutils.unpack_tuple(builder, pair)
@@ -166,11 +178,10 @@ def _any_loop(
             with builder.if_then(builder.icmp_signed("==", radix, radix.type(n))):
                 sides = (pointers(pair, n, _VECTOR) for pair in (before, after))
                 rows = list(zip(*sides, strict=True))
-                twiddles = pointers(roots, n, ir.ArrayType(ir.DoubleType(), 2))
-                with builder.if_else(way) as branches:
-                    for branch, forward in zip(branches, (True, False), strict=True):
-                        with branch:
-                            _loop(builder, rows, twiddles, count, forward)
+                twiddles = pointers(roots, n, ir.ArrayType(ir.DoubleType(), 2))[1:]
+                for forward in _cases(builder, way):
+                    for plain in _cases(builder, ones):
+                        _loop(builder, rows, [] if plain else twiddles, count, forward)
         return context.get_dummy_value()
 
     return types.none(before, after, roots, radix, count, way), emit

@@ -18,6 +18,8 @@ from .butterflies import LANES
 from .line import plan
 
 Calls = list[Callable[[], None]]
+# FFTW does rows of these lengths in one step, and so needs no second array.
+_IN_PLACE = 16, 32, 64, 128
 
 
 class Route(NamedTuple):
@@ -38,16 +40,20 @@ class Desk:
         self._plans: dict[object, Any] = {}
         self._routes: dict[int, Route] = {}
 
-    def slab(self, home: Complex) -> Route:
-        """Loading takes all axes but the first back to position space."""
+    def slab(self, home: Complex, room: Complex) -> Route:
+        """Loading takes all axes but the first back to position space.
+
+        ``room`` is ``home`` with all its padding.
+        """
         if id(home) not in self._routes:
-            inside = self._slab[tuple(map(slice, home.shape))]
+            scratch = room if self._length in _IN_PLACE else self._slab
+            inside = scratch[tuple(map(slice, home.shape))]
             rows = inside[..., : self._length], home[..., : self._length]
             load, store = self._fftw(*rows, 2, False), self._fftw(*rows, 2, True)
             if not self._lead:
                 load = load + self._across(inside, inside, False)
                 store = self._across(inside, inside, True) + store
-            self._routes[id(home)] = Route(self._slab, inside, load, store)
+            self._routes[id(home)] = Route(scratch, inside, load, store)
         return self._routes[id(home)]
 
     def column(self, home: Complex) -> Route:
@@ -67,7 +73,14 @@ class Desk:
     def _fftw(self, a: Complex, b: Complex, axis: int, forward: bool) -> Calls:
         """Forwards from a to b, or back. Blocks of one shape share a plan."""
         ends = (a, b) if forward else (b, a)
-        key = a.shape, a.strides, b.strides, a is b, axis, forward
+        key = (
+            a.shape,
+            a.strides,
+            b.strides,
+            a.ctypes.data == b.ctypes.data,
+            axis,
+            forward,
+        )
         if key not in self._plans:
             self._plans[key] = plan(*ends, axis, forward)
         fftw = self._plans[key]
