@@ -103,6 +103,7 @@ def stages(stage: Stages) -> str:
         "driven": "a driven trap, over a constant one",
         "over unwatched": "watching the edges, over not",
         "two threads": "one thread, over two",
+        "ducc0's two threads": "the same for ducc0's bare pair",
         "under plain": "a plain NumPy stage, over ours",
         "numpy engine": "the NumPy engine, over the NumPy loop",
     }

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import ducc0
@@ -24,29 +25,55 @@ def _setting(shape: tuple[int, ...]) -> tuple[hf.Grid, int]:
     return grid, min(341, max(1, 2**20 // (3 * grid.size)))
 
 
-def _stages(
+def _stepper(
     shape: tuple[int, ...],
     engine: str = "compiled",
     threads: int = 1,
     split: str = "hermite-fourier",
     omega2: Any = 1.0,
-    watched: bool = True,
-) -> Job:
-    """A round of the solver's own loop, with its planning and its watch on edges."""
-    grid, steps = _setting(shape)
+) -> Stepper:
+    grid = _setting(shape)[0]
     problem = hf.Problem(grid, omega2=omega2, sigma=1)
-    setup = Setup(problem, (0, 1000), hf.METHODS["rkn6-4"], split, 6)
+    setup = Setup(problem, (0, 10**4), hf.METHODS["rkn6-4"], split, 6)
     machine = engines.create(engine, grid, threads)
     machine.psi[...] = hf.gaussian(grid, center=1)
-    stepper = Stepper(setup, machine, 10**5)
-    if not watched:
-        stepper.watch = _Blind()
-        machine._band = -1  # where the compiled engines sum the edges
-        for side in (machine._slabs, machine._columns) if grid.ndim > 1 else ():
-            side[:] = [
+    return Stepper(setup, machine, 10**6)
+
+
+def _round(stepper: Stepper) -> Job:
+    """A round of the solver's own loop, with its planning and its watch on edges."""
+    steps = _setting(stepper.psi.shape)[1]
+    return lambda: deque(stepper.advance(stepper.step + steps), 0)
+
+
+def _stages(shape: tuple[int, ...], *args: Any, **options: Any) -> Job:
+    return _round(_stepper(shape, *args, **options))
+
+
+def _unwatched(stepper: Stepper) -> Job:
+    """The same round without the watch, on the same arrays.
+
+    Where arrays lie in memory changes the time by more than the watch does.
+    """
+    engine, run = stepper._engine, _round(stepper)
+    blind: dict[str, Any] = {"_band": -1}  # where the compiled engines sum the edges
+    if stepper.psi.ndim > 1:
+        blind = {
+            name: [
                 b._replace(geometry=(*b.geometry[:3], b.geometry[3][:0])) for b in side
             ]
-    return lambda: deque(stepper.advance(stepper.step + steps), 0)
+            for name, side in (("_slabs", engine._slabs), ("_columns", engine._columns))
+        }
+    seeing, watch = {name: getattr(engine, name) for name in blind}, stepper.watch
+
+    def job() -> None:
+        vars(engine).update(blind)
+        stepper.watch = _Blind()
+        run()
+        vars(engine).update(seeing)
+        stepper.watch = watch
+
+    return job
 
 
 class _Blind:
@@ -55,6 +82,12 @@ class _Blind:
 
     def read(self, edges: Any, times: Any) -> None:
         pass
+
+
+def _ducc(shape: tuple[int, ...], threads: int) -> Job:
+    repeats, a = range(6 * _setting(shape)[1]), pyfftw.zeros_aligned(shape, complex)
+    c2c = partial(ducc0.fft.c2c, a, out=a, nthreads=threads)
+    return lambda: [(c2c(), c2c(forward=False)) for _ in repeats]
 
 
 def _bare_pairs(shape: tuple[int, ...]) -> dict[str, Job]:
@@ -70,11 +103,7 @@ def _bare_pairs(shape: tuple[int, ...]) -> dict[str, Job]:
         a[...] = 0
         return lambda: [(there(), back()) for _ in repeats]
 
-    def ducc() -> object:
-        c2c = ducc0.fft.c2c
-        return [c2c(c2c(a, out=a), forward=False, out=a) for _ in repeats]
-
-    jobs = {"in place": fftw(a), "out of place": fftw(b), "ducc0": ducc}
+    jobs = {"in place": fftw(a), "out of place": fftw(b), "ducc0": _ducc(shape, 1)}
     pyfftw.forget_wisdom()  # or the engine would inherit these plans
     return jobs
 
@@ -84,12 +113,14 @@ def measure(shape: tuple[int, ...], rounds: int) -> dict[str, float]:
     grid, steps = _setting(shape)
     problem, psi0 = hf.Problem(grid, sigma=1), hf.gaussian(grid, center=1)
     bare = _bare_pairs(shape)
+    stepper = _stepper(shape)
     jobs = {
-        "stage": _stages(shape),
-        "unwatched": _stages(shape, watched=False),
+        "stage": _round(stepper),
+        "unwatched": _unwatched(stepper),
         "fourier": _stages(shape, split="fourier"),
         "driven": _stages(shape, omega2=lambda t: 1 + 0.1 * math.cos(t)),
         "two threads": _stages(shape, threads=2),
+        "ducc0, two threads": _ducc(shape, threads=2),
     }
     race = Race(jobs | bare, rounds)
     plain = {
@@ -106,6 +137,7 @@ def measure(shape: tuple[int, ...], rounds: int) -> dict[str, float]:
         "over unwatched": race.ratio("stage", "unwatched"),
         "driven": race.ratio("driven", "stage"),
         "two threads": race.ratio("stage", "two threads"),
+        "ducc0's two threads": race.ratio("ducc0", "ducc0, two threads"),
         "under plain": second.ratio("plain", "stage"),
         "numpy engine": second.ratio("numpy engine", "numpy loop"),
     }

@@ -28,7 +28,6 @@ from .kernels import drift_factor, multiply, rotate
 from .line import POINTS_A_THREAD
 from .transforms import Calls, Desk, padded, whole_vectors
 
-_BLOCK_POINTS = 2**15
 _ONE = np.ones(1, complex)
 
 
@@ -54,7 +53,7 @@ class BlockEngine:
         self._columns = self._cut(1, orders)
         largest = self._slabs[0].home, self._columns[0].home
         self._desks = [Desk(grid.shape, *largest) for _ in range(threads)]
-        self._pool = ThreadPoolExecutor(threads)
+        self._pool = ThreadPoolExecutor(max(1, threads - 1))  # starts none yet
         wavenumbers = [k.ravel() for k in grid.wavenumbers]
         compute = partial(_drift_factors, wavenumbers, orders)
         self._drift = DriftCache(compute, sum(grid.shape))
@@ -176,7 +175,9 @@ class BlockEngine:
         """The slabs (side 0) or columns (side 1), given the order of each axis."""
         grid, lead, shape = self._grid, self._lead, self._shape
         cut = lead + side
-        width = max(_BLOCK_POINTS * shape[cut] // grid.size, 1)
+        # Large blocks take fewer calls, and small ones are shared out more evenly.
+        size = min(max(2**15, grid.size // 8), 2**16)
+        width = max(size * shape[cut] // grid.size, 1)
         if cut == 2:
             width = whole_vectors(width)
         points = grid.wavenumbers if side else grid.coords
