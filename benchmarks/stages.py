@@ -20,9 +20,9 @@ Job = Callable[[], object]
 
 
 def _setting(shape: tuple[int, ...]) -> tuple[hf.Grid, int]:
-    """A grid, and the steps of rkn6-4 that make a round of some tens of ms."""
+    """A grid, and the steps of rkn6-4 that the solver plans at once: a round."""
     grid = hf.Grid([(-12, 12)] * len(shape), shape)
-    return grid, min(341, max(1, 2**20 // (3 * grid.size)))
+    return grid, max(1, min(8192, 2**23 // grid.size) // 6)
 
 
 def _stepper(

@@ -45,7 +45,7 @@ class Stepper:
         self.work: Counter[str] = Counter()
         #: The last flow's closing chirp, which waits to join the next kick.
         self.pending = np.zeros((problem.grid.ndim,) * 2)
-        stages = min(2048, 2**23 // problem.grid.size)
+        stages = min(8192, 2**23 // problem.grid.size)
         self._batch_steps = max(1, stages // setup.method.stages)
         self._planned = range(0)
         self._batch: Stages | None = None

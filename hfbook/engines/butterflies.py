@@ -1,16 +1,18 @@
 """An FFT *across* the rows of an array, on whole rows at a time.
 
-FFTW and ducc0 are at their best along a row. Across rows, every column takes the same
-butterflies with the same twiddle factors, so a vector register can hold neighbouring
-columns and nothing has to be gathered. And a drift does not care in which order the
-wave numbers come, so they are never sorted. This is Gentleman and Sande's FFT forwards,
-and its mirror image, Cooley and Tukey's, backwards.
+Every column takes the same butterflies with the same twiddle factors, so a register can
+hold neighbouring columns, and nothing has to be gathered. And a drift does not care in
+which order the wave numbers come, so they are never sorted: this is decimation in
+frequency forwards, and its mirror image, decimation in time, backwards.
+
+No library serves here. With FFTW a stage on 256² points takes longer than its limit of
+1.1 bare FFT pairs. ducc0's fused convolution is fast enough there, though not on 64³,
+and it never shows the spectrum, whose edges have to be watched.
 
 LLVM does not vectorise these loops by itself, so the innermost is written in its
 vector instructions, which it translates for any processor.
 """
 
-import cmath
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache, lru_cache, partial
@@ -52,18 +54,23 @@ def order(n: int) -> NDArray[np.intp]:
 def plan(values: Complex, spectrum: Complex, forward: bool) -> Callable[[], None]:
     """An unscaled transform of the middle axis of three, to the spectrum or back.
 
-    The two arrays may be one. Going back spoils the spectrum.
+    Rows must be contiguous, and a multiple of ``LANES`` long. The two arrays may be
+    one. Going back spoils the spectrum.
     """
     _, n, width = values.shape
-    whole = all(a.strides[2] == a.itemsize for a in (values, spectrum))
-    if values.shape != spectrum.shape or width % LANES or not whole or not radices(n):
+    dense = all(a.strides[2] == a.itemsize for a in (values, spectrum))
+    if values.shape != spectrum.shape or width % LANES or not dense or not radices(n):
         raise ValueError(f"The butterflies cannot take these arrays: {values.shape}.")
-    return partial(_compiled(), values, spectrum, *_tables(n), forward)
+    factors = np.array(radices(n), np.intp)
+    return partial(_compiled(), values, spectrum, factors, _roots(n), forward)
 
 
 @lru_cache(8)
-def _tables(n: int) -> tuple[NDArray[np.intp], Complex]:
-    return np.array(radices(n), np.intp), np.exp(-2j * np.pi * np.fft.fftfreq(n))
+def _roots(n: int) -> Complex:
+    """exp(-2πik/n) for each k. For accuracy, whole quarter turns come out first."""
+    quarters = (8 * np.arange(n) + n) // (2 * n)
+    rest = (4 * np.arange(n) - quarters * n) / n
+    return np.array([1, -1j, -1, 1j])[quarters % 4] * np.exp(-0.5j * np.pi * rest)
 
 
 @dataclass
@@ -80,17 +87,17 @@ class _Vector:
         return self._emit(self.builder.fsub, other.value)
 
     def times(self, real: Any, imag: Any) -> "_Vector":
-        """The product with one complex number, whose real part may be None."""
+        """The product with one complex number, whose real part is None if zero."""
         swapped = self._shuffle(self.value, [i ^ 1 for i in range(2 * LANES)])
         turned = swapped._scale(self.builder.fneg(imag), imag)
         return turned if real is None else self._scale(real, real) + turned
 
     def times_root(self, k: int, n: int) -> "_Vector":
         """The product with exp(-2πik/n)."""
-        if k % n == 0:
+        root, double = complex(_roots(n)[k % n]), ir.DoubleType()
+        if root == 1:
             return self
-        root, double = cmath.exp(-2j * cmath.pi * k / n), ir.DoubleType()
-        return self.times(None if 4 * k == n else double(root.real), double(root.imag))
+        return self.times(double(root.real) if root.real else None, double(root.imag))
 
     def _scale(self, *parts: Any) -> "_Vector":
         pair = _VECTOR(ir.Undefined)
@@ -111,7 +118,7 @@ def _dft(x: list[_Vector]) -> list[_Vector]:
     n = len(x)
     if n % 2:
         return [
-            sum((x[j].times_root(j * k % n, n) for j in range(1, n)), x[0])
+            sum((x[j].times_root(j * k, n) for j in range(1, n)), x[0])
             for k in range(n)
         ]
     odd = [z.times_root(k, n) for k, z in enumerate(_dft(x[1::2]))]

@@ -129,31 +129,31 @@ def _turn(
 
 
 @_kernel
-def kick_line(psi: Complex, fields: Real, table: Real, i: int) -> None:
-    """A kick on one axis, with few arguments, since each array is slow to pass.
+def kick_line(
+    psi: Complex, fields: Real, chirp: float, weight: float, coupling: float
+) -> float:
+    """A kick on one axis. Return the sum of |ψ|² at its two ends.
 
-    ``fields`` is x and the potential. Row i of the table is chirp, weight, coupling
-    and the two edge sums.
+    ``fields`` is x and the potential in one array, since each array is slow to pass.
     """
     _use_widest_vectors()
+    total = 0.0
     for end in psi[0], psi[-1]:
-        table[i, 3] += end.real**2 + end.imag**2
-    x, potential = fields[0], fields[1]
-    _turn(psi, x, 0.0, 0.0, table[i, 0] / 2, table[i, 1], potential, table[i, 2])
+        total += end.real**2 + end.imag**2
+    _turn(psi, fields[0], 0.0, 0.0, chirp / 2, weight, fields[1], coupling)
+    return total
 
 
 @_kernel
-def drift_line(
-    spectrum: Complex, factor: Complex, band: int, table: Real, i: int
-) -> None:
-    """Multiply by the factor, after adding the weight in the edge band to the table."""
+def drift_line(spectrum: Complex, factor: Complex, band: int) -> float:
+    """Multiply by the factor. Return the weight that was in the edge band."""
     _use_widest_vectors()
     total = 0.0
     for k in range(len(spectrum) // 2 - band, len(spectrum) // 2 + band + 1):
         total += spectrum[k].real ** 2 + spectrum[k].imag ** 2
-    table[i, 4] += total
     for k in range(len(spectrum)):
         spectrum[k] *= factor[k]
+    return total
 
 
 @_kernel

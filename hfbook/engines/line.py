@@ -1,11 +1,12 @@
 """The compiled engine for one axis, where a stage is so short that each call counts."""
 
 from collections.abc import Callable
-from functools import lru_cache
-from typing import Any
+from functools import cache, lru_cache
+from typing import Any, cast
 
 import numpy as np
 import pyfftw
+from numba import types
 
 from .._checks import Complex, Real
 from ..grid import Grid
@@ -24,6 +25,17 @@ def plan(
     return pyfftw.FFTW(source, target, (axis,), way, flags, threads)
 
 
+@cache
+def _entries() -> tuple[Any, Any]:
+    """The two kernels without Numba's check of their arguments' types at each call."""
+    kick, multiply = cast("Any", (kick_line, drift_line))
+    line, real = types.complex128[::1], types.float64
+    return (
+        kick.compile((line, real[:, ::1], real, real, real)),
+        multiply.compile((line, line, types.intp)),
+    )
+
+
 class LineEngine:
     """See :class:`~hfbook.engines.base.Engine`."""
 
@@ -40,6 +52,7 @@ class LineEngine:
         )
         self._fields: Real = pyfftw.zeros_aligned((2, n), float, n=64)
         self._fields[0] = grid.x
+        self._kick, self._multiply = _entries()
 
     def kick(
         self,
@@ -49,9 +62,8 @@ class LineEngine:
         coupling: float,
         edges: Real,
     ) -> None:
-        table = np.array([[chirp.item(), weight, coupling, 0, 0]])
-        kick_line(self.psi, self._with(potential), table, 0)
-        edges[0] += table[0, 3]
+        fields = self._with(potential)
+        edges[0] += self._kick(self.psi, fields, chirp.item(), weight, coupling)
 
     def stages(
         self,
@@ -62,16 +74,17 @@ class LineEngine:
         edges: Real,
         drift: Real,
     ) -> None:
-        table = np.zeros((len(weight), 5))
-        table[:, 0], table[:, 1], table[:, 2] = chirp[:, 0, 0], weight, coupling
         psi, spectrum, fields = self.psi, self._spectrum, self._with(potential)
-        forward, backward, band = self._forward, self._backward, self._band
-        for i, factor in enumerate(map(self._factor, drift.ravel().tolist())):
-            kick_line(psi, fields, table, i)
+        kick, multiply, band = self._kick, self._multiply, self._band
+        forward, backward = self._forward, self._backward
+        numbers = (a.ravel().tolist() for a in (chirp, weight, coupling, drift))
+        sums = []
+        for f, w, s, g in zip(*numbers, strict=True):
+            sums.append(kick(psi, fields, f, w, s))
             forward()
-            drift_line(spectrum, factor, band, table, i)
+            sums.append(multiply(spectrum, self._factor(g), band))
             backward()
-        edges[..., 0] += table[:, 3:]
+        edges += np.fromiter(sums, float).reshape(edges.shape)
 
     def _with(self, potential: Real | None) -> Real:
         """x and the potential, in the one layout that the kernel is compiled for."""

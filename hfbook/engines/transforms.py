@@ -98,7 +98,7 @@ def padded(shape: tuple[int, ...]) -> Complex:
     Such strides send a whole column to one set of the cache.
     """
     n0, n1, n2 = *shape[:2], whole_vectors(shape[2])
-    if n2 % (2 * LANES) == 0:
+    if n2 > 16 and n2 % (2 * LANES) == 0:
         n2 += LANES
     if n0 > 1 and n1 % 2 == 0:
         n1 += 1

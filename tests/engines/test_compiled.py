@@ -10,6 +10,13 @@ pytest.importorskip("pyfftw")
 
 from hfbook.engines import create
 
+# Each axis takes lengths that the butterflies can split, and lengths that they cannot.
+# Some end in a narrower block, in a part of a vector, or in rows done in place.
+SHAPES = [
+    *[(2**18,), (512, 400), (9, 20011), (20011, 9), (1080, 128), (375, 370)],
+    *[(67, 48, 64), (3, 300, 301), (90, 77, 32), (64, 64, 64), (14, 7, 5), (2, 2, 2)],
+]
+
 
 def turned(phases):
     """exp(-i·phase), through a kick on a state of ones."""
@@ -38,9 +45,7 @@ def test_nan_and_infinity_are_passed_on():
 
 @pytest.mark.parametrize("threads", [1, 2, 3])
 @pytest.mark.parametrize("coupled", [False, True])
-@pytest.mark.parametrize(
-    "shape", [(2**18,), (512, 400), (9, 20011), (20011, 9), (67, 48, 64), (3, 300, 301)]
-)
+@pytest.mark.parametrize("shape", SHAPES, ids=str)
 def test_blocks_and_threads_change_nothing(shape, coupled, threads):
     d, rng = len(shape), np.random.default_rng(1)
     grid = hf.Grid([(-n / 8, n / 7) for n in shape], shape)
@@ -59,6 +64,31 @@ def test_blocks_and_threads_change_nothing(shape, coupled, threads):
         results.append((engine.psi, edges))
     np.testing.assert_allclose(results[1][0], results[0][0], atol=1e-12, rtol=0)
     np.testing.assert_allclose(results[1][1], results[0][1], rtol=1e-12)
+
+
+@pytest.mark.parametrize("shape", [(600, 500), (70, 60, 64)], ids=str)
+def test_no_bit_depends_on_which_thread_takes_a_block(shape):
+    grid = hf.Grid([(-9, 9)] * len(shape), shape)
+    run = hf.Problem(grid, sigma=1), hf.gaussian(grid, center=1), (0, 0.2)
+    alone, *shared = (hf.solve(*run, steps=2, threads=n).psi for n in (1, 2, 4, 4))
+    for psi in shared:
+        np.testing.assert_array_equal(psi, alone)
+
+
+def test_an_error_in_another_thread_reaches_the_caller(monkeypatch):
+    caller, failed = threading.current_thread(), threading.Event()
+
+    def rotate(*args):
+        if threading.current_thread() is caller:
+            assert failed.wait(60)
+        else:
+            failed.set()
+            raise MemoryError("no room")
+
+    monkeypatch.setattr("hfbook.engines.blocks.rotate", rotate)
+    grid = hf.Grid([(-8, 8)] * 2, 512)
+    with pytest.raises(MemoryError, match="no room"):
+        hf.solve(hf.Problem(grid), hf.gaussian(grid), (0, 0.1), steps=1, threads=2)
 
 
 def test_threads_end_with_their_run():
