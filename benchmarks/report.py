@@ -117,10 +117,12 @@ def stages(stage: Stages) -> str:
 def startup(first: dict[str, float], memory: list[float]) -> str:
     """The first solve, and peak memory."""
     return (
-        f"A new process takes {first['cold']:.1f} s to import hfbook and make a small "
-        f"run, if Numba has to compile. From then on it takes {first['warm']:.1f} s, "
-        f"or {first['with dask']:.1f} s where Dask is installed, because pyFFTW "
-        f"imports it. With the NumPy engine it takes {first['numpy engine']:.1f} s.\n\n"
+        f"A new process takes {first['cold line']:.1f} s to import hfbook and make a "
+        "small run on one axis, if Numba has to compile. From then on it takes "
+        f"{first['warm line']:.1f} s, or {first['with dask']:.1f} s where Dask is "
+        "installed, because pyFFTW imports it. With the NumPy engine it takes "
+        f"{first['numpy engine']:.1f} s. On two axes the first run takes "
+        f"{first['cold plane']:.1f} s, and later ones {first['warm plane']:.1f} s.\n\n"
         f"A run on 256³ points takes the memory of {memory[0]:.2f} states with 2 "
         f"steps, and of {memory[1]:.2f} with 20, beyond the caller's own array."
     )
@@ -157,8 +159,8 @@ def targets(
         for other, limit in ("PyGPE", over_pygpe), ("NumPy loop", over_loop):
             row(f"{other} over hfbook, {name}", "≥", limit, _over(results[name], other))
     row("memory, in states", "≤", 3, *memory)
-    row("first run, in seconds", "≤", 6, first["cold"])
-    row("the same, once compiled", "≤", 1.5, first["warm"])
+    row("first run, in seconds", "≤", 6, first["cold line"], first["cold plane"])
+    row("the same, once compiled", "≤", 1.5, first["warm line"], first["warm plane"])
     return _table(["measure", "target", "worst case", ""], rows)
 
 

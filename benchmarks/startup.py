@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from collections import defaultdict
 
 import numpy as np
 
@@ -11,9 +12,10 @@ from .timing import seconds
 
 FIRST = """
 import hfbook as hf
-grid = hf.Grid((-20, 20), 512)
+grid = hf.Grid({})
 hf.solve(hf.Problem(grid, sigma=1), hf.gaussian(grid), (0, 1), steps=10, engine={!r})
 """
+LINE, PLANE = "(-20, 20), 512", "[(-10, 10)] * 2, 64"  # three axes share a plane's code
 # pyFFTW imports Dask if it can. Dask is here for the tests, and no user needs it.
 NO_DASK = "import sys; sys.modules['dask'] = None\n"
 
@@ -45,21 +47,23 @@ def _python(code: str, **environment: str) -> str:
 
 def first_solve() -> dict[str, float]:
     """Seconds from starting Python to the end of a small run."""
-    compiled = FIRST.format("compiled")
+    line, plane = (FIRST.format(grid, "compiled") for grid in (LINE, PLANE))
 
-    def median(code: str, cache: str) -> float:
-        times = [
-            seconds(lambda: _python(code, NUMBA_CACHE_DIR=cache)) for _ in range(5)
-        ]
-        return float(np.median(times))
+    def run(code: str, cache: str) -> float:
+        return seconds(lambda: _python(code, NUMBA_CACHE_DIR=cache))
 
-    with tempfile.TemporaryDirectory() as cache:
-        return {
-            "cold": seconds(lambda: _python(NO_DASK + compiled, NUMBA_CACHE_DIR=cache)),
-            "warm": median(NO_DASK + compiled, cache),
-            "with dask": median(compiled, cache),
-            "numpy engine": median(FIRST.format("numpy"), cache),
-        }
+    times = defaultdict(list)
+    for _ in range(5):
+        for name, code in ("line", line), ("plane", plane):
+            with tempfile.TemporaryDirectory() as cache:
+                times[f"cold {name}"].append(run(NO_DASK + code, cache))
+                times[f"warm {name}"].append(run(NO_DASK + code, cache))
+                if name == "line":
+                    times["with dask"].append(run(code, cache))
+                    times["numpy engine"].append(
+                        run(FIRST.format(LINE, "numpy"), cache)
+                    )
+    return {name: float(np.median(taken)) for name, taken in times.items()}
 
 
 def peak_states() -> list[float]:

@@ -61,8 +61,8 @@ def plan(values: Complex, spectrum: Complex, forward: bool) -> Callable[[], None
     dense = all(a.strides[2] == a.itemsize for a in (values, spectrum))
     if values.shape != spectrum.shape or width % LANES or not dense or not radices(n):
         raise ValueError(f"The butterflies cannot take these arrays: {values.shape}.")
-    factors = np.array(radices(n), np.intp)
-    return partial(_compiled(), values, spectrum, factors, _roots(n), forward)
+    sizes = n // np.cumprod([1, *radices(n)], dtype=np.intp)
+    return partial(_compiled(), values, spectrum, sizes, _roots(n), forward)
 
 
 @lru_cache(8)
@@ -70,7 +70,8 @@ def _roots(n: int) -> Complex:
     """exp(-2πik/n) for each k. For accuracy, whole quarter turns come out first."""
     quarters = (8 * np.arange(n) + n) // (2 * n)
     rest = (4 * np.arange(n) - quarters * n) / n
-    return np.array([1, -1j, -1, 1j])[quarters % 4] * np.exp(-0.5j * np.pi * rest)
+    turns = np.array([1, -1j, -1, 1j])[quarters % 4]
+    return np.asarray(turns * np.exp(-0.5j * np.pi * rest))
 
 
 @dataclass
@@ -200,20 +201,20 @@ _butterfly = cast("Callable[..., None]", intrinsic(_any_loop))
 def _passes(
     values: Complex,
     spectrum: Complex,
-    radices: NDArray[np.intp],
+    sizes: NDArray[np.intp],
     roots: Complex,
     forward: bool,
 ) -> None:
     """Each pass splits transforms of ``size`` rows into ``radix`` of ``gap`` rows.
 
-    Backwards, it joins them.
+    Backwards, it joins them. ``sizes`` runs from the whole length down to 1.
     """
     planes, n, width = values.shape
     table = np.intp(roots.ctypes.data)
-    for p in range(len(radices)):
-        level = p if forward else len(radices) - 1 - p
-        radix, size = radices[level], radices[level:].prod()
-        gap, step = size // radix, n // size * roots.itemsize
+    for p in range(len(sizes) - 1):
+        level = p if forward else len(sizes) - 2 - p
+        size, gap = sizes[level], sizes[level + 1]
+        radix, step = size // gap, n // size * roots.itemsize
         whole = spectrum if level else values
         a, (a0, a1, _) = np.intp(whole.ctypes.data), whole.strides
         b, (b0, b1, _) = np.intp(spectrum.ctypes.data), spectrum.strides

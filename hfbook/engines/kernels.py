@@ -79,24 +79,29 @@ def _sincos(x: float) -> tuple[float, float]:
     return (-sin if quadrant & 2 else sin), (-cos if (quadrant + 1) & 2 else cos)
 
 
+@_inlined
+def _density(z: complex) -> float:
+    return z.real * z.real + z.imag * z.imag
+
+
 @_summing
 def _tap(
     block: Complex, n0: int, n1: int, n2: int, cells: NDArray[np.intp], edges: Real
 ) -> None:
     """For each row (side, axis, index) of ``cells``, add |ψ|² there to ``edges``."""
-    parts = block.view(np.float64)
     for row in range(len(cells)):
         side, axis, at = cells[row, 0], cells[row, 1], cells[row, 2]
         place, total = axis + 3 - edges.shape[1], 0.0
-        for i in range(at, at + 1) if place == 0 else range(n0):
+        i0, i1 = (at, at + 1) if place == 0 else (0, n0)
+        j0, j1 = (at, at + 1) if place == 1 else (0, n1)
+        for i in range(i0, i1):
             if place == 2:
                 for z in block[i, :n1, at]:
-                    total += z.real**2 + z.imag**2
+                    total += _density(z)
                 continue
-            for j in range(at, at + 1) if place == 1 else range(n1):
-                line = parts[i, j]
-                for k in range(2 * n2):
-                    total += line[k] ** 2
+            for j in range(j0, j1):
+                for k in range(n2):
+                    total += _density(block[i, j, k])
         edges[side, axis] += total
 
 
@@ -123,7 +128,7 @@ def _turn(
         line[k] = complex(re * c + im * s, im * c - re * s)
     for k in range(len(z) if huge else 0):
         phase = constant + z[k] * (linear + square * z[k]) + weight * v[k]
-        phase += coupling * (line[k].real ** 2 + line[k].imag ** 2)
+        phase += coupling * _density(line[k])
         if abs(phase) > _LARGEST:
             line[k] *= complex(math.cos(phase), -math.sin(phase))
 
@@ -139,7 +144,7 @@ def kick_line(
     _use_widest_vectors()
     total = 0.0
     for end in psi[0], psi[-1]:
-        total += end.real**2 + end.imag**2
+        total += _density(end)
     _turn(psi, fields[0], 0.0, 0.0, chirp / 2, weight, fields[1], coupling)
     return total
 
@@ -150,7 +155,7 @@ def drift_line(spectrum: Complex, factor: Complex, band: int) -> float:
     _use_widest_vectors()
     total = 0.0
     for k in range(len(spectrum) // 2 - band, len(spectrum) // 2 + band + 1):
-        total += spectrum[k].real ** 2 + spectrum[k].imag ** 2
+        total += _density(spectrum[k])
     for k in range(len(spectrum)):
         spectrum[k] *= factor[k]
     return total
