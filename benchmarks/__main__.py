@@ -11,7 +11,7 @@ GRIDS = {
 
 
 def main() -> None:
-    print("Timing stages. Keep the machine idle for a quarter of an hour.")
+    print("Timing stages. Keep the machine idle for half an hour.")
     stage = {name: stages.measure(*setting) for name, setting in GRIDS.items()}
     growth = stages.growth()
     print("Starting new processes.")

@@ -116,13 +116,17 @@ def measure(shape: tuple[int, ...], rounds: int) -> dict[str, float]:
     stepper = _stepper(shape)
     jobs = {
         "stage": _round(stepper),
-        "unwatched": _unwatched(stepper),
-        "fourier": _stages(shape, split="fourier"),
         "driven": _stages(shape, omega2=lambda t: 1 + 0.1 * math.cos(t)),
         "two threads": _stages(shape, threads=2),
         "ducc0, two threads": _ducc(shape, threads=2),
     }
     race = Race(jobs | bare, rounds)
+    alike = {  # these differ by a few percent at most, which takes more rounds to see
+        "stage": jobs["stage"],
+        "unwatched": _unwatched(stepper),
+        "fourier": _stages(shape, split="fourier"),
+    }
+    close = Race(alike, 4 * rounds)
     plain = {
         "stage": jobs["stage"],
         "numpy engine": _stages(shape, "numpy"),
@@ -133,8 +137,8 @@ def measure(shape: tuple[int, ...], rounds: int) -> dict[str, float]:
     return {
         "seconds": race.time("stage") / (6 * steps),
         "over bare pair": max(race.ratio("stage", name) for name in bare),
-        "over fourier": race.ratio("stage", "fourier"),
-        "over unwatched": race.ratio("stage", "unwatched"),
+        "over fourier": close.ratio("stage", "fourier"),
+        "over unwatched": close.ratio("stage", "unwatched"),
         "driven": race.ratio("driven", "stage"),
         "two threads": race.ratio("stage", "two threads"),
         "ducc0's two threads": race.ratio("ducc0", "ducc0, two threads"),

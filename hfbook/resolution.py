@@ -19,9 +19,10 @@ from .problem import Problem
 
 #: The density in the edge cells, as a fraction of the mean density, that is too much.
 THRESHOLD = 1e-8
-_SURVEY_EVERY = 2048
+_SURVEY_EVERY = 8192
 _LONG_STEPS = " If that does not help, the steps are too long."
-_DERIVATIVE = (4 / 5, -1 / 5, 4 / 105, -1 / 280)  # central differences of order 8
+# Central differences of order 8, reversed for a convolution.
+_DERIVATIVE = np.array([-3, 32, -168, 672, 0, -672, 168, -32, 3]) / 840
 _held: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
 
@@ -119,8 +120,7 @@ class Watch:
             (a, b), dx = self._grid.bounds[axis], self._grid.spacing[axis]
             x, n = a + dx * np.arange(len(line)), len(line)
             ring = line.take(np.arange(-4, n + 4), mode="wrap")
-            stencil = np.array([*_DERIVATIVE[::-1], 0, *np.negative(_DERIVATIVE)])
-            p = np.convolve(ring, -1j / dx * stencil, "valid")
+            p = np.convolve(ring, -1j / dx * _DERIVATIVE, "valid")
             p -= chirp[axis, axis] * x * line
             moved = _weight((x - (a + b) / 2) * line + drift[axis, axis] * p)
             room = (b - a) / 2 * math.sqrt(_weight(line)) - math.sqrt(moved)
