@@ -116,13 +116,16 @@ def stages(stage: Stages) -> str:
 
 def startup(first: dict[str, float], memory: list[float]) -> str:
     """The first solve, and peak memory."""
+    exiting = max(taken for name, taken in first.items() if name.startswith("exit"))
     return (
         f"A new process takes {first['cold line']:.1f} s to import hfbook and make a "
         "small run on one axis, if Numba has to compile. From then on it takes "
         f"{first['warm line']:.1f} s, or {first['with dask']:.1f} s where Dask is "
         "installed, because pyFFTW imports it. With the NumPy engine it takes "
         f"{first['numpy engine']:.1f} s. On two axes the first run takes "
-        f"{first['cold plane']:.1f} s, and later ones {first['warm plane']:.1f} s.\n\n"
+        f"{first['cold plane']:.1f} s, and later ones {first['warm plane']:.1f} s. "
+        "These times end with the result; Python then takes up to "
+        f"{exiting:.1f} s to exit.\n\n"
         f"A run on 256³ points takes the memory of {memory[0]:.2f} states with 2 "
         f"steps, and of {memory[1]:.2f} with 20, beyond the caller's own array."
     )

@@ -4,16 +4,16 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from collections import defaultdict
 
 import numpy as np
 
-from .timing import seconds
-
 FIRST = """
-import hfbook as hf
+import time, hfbook as hf
 grid = hf.Grid({})
 hf.solve(hf.Problem(grid, sigma=1), hf.gaussian(grid), (0, 1), steps=10, engine={!r})
+print(time.time())
 """
 LINE, PLANE = "(-20, 20), 512", "[(-10, 10)] * 2, 64"  # three axes share a plane's code
 # pyFFTW imports Dask if it can. Dask is here for the tests, and no user needs it.
@@ -46,23 +46,24 @@ def _python(code: str, **environment: str) -> str:
 
 
 def first_solve() -> dict[str, float]:
-    """Seconds from starting Python to the end of a small run."""
+    """Seconds from starting Python to the end of a small run, and on to its exit."""
     line, plane = (FIRST.format(grid, "compiled") for grid in (LINE, PLANE))
-
-    def run(code: str, cache: str) -> float:
-        return seconds(lambda: _python(code, NUMBA_CACHE_DIR=cache))
-
     times = defaultdict(list)
+
+    def run(name: str, code: str, cache: str) -> None:
+        start = time.time()
+        solved = float(_python(code, NUMBA_CACHE_DIR=cache))
+        times[f"exit, {name}"].append(time.time() - solved)
+        times[name].append(solved - start)
+
     for _ in range(5):
         for name, code in ("line", line), ("plane", plane):
             with tempfile.TemporaryDirectory() as cache:
-                times[f"cold {name}"].append(run(NO_DASK + code, cache))
-                times[f"warm {name}"].append(run(NO_DASK + code, cache))
+                run(f"cold {name}", NO_DASK + code, cache)
+                run(f"warm {name}", NO_DASK + code, cache)
                 if name == "line":
-                    times["with dask"].append(run(code, cache))
-                    times["numpy engine"].append(
-                        run(FIRST.format(LINE, "numpy"), cache)
-                    )
+                    run("with dask", code, cache)
+                    run("numpy engine", FIRST.format(LINE, "numpy"), cache)
     return {name: float(np.median(taken)) for name, taken in times.items()}
 
 
