@@ -154,6 +154,10 @@ class BlockEngine:
 
         A thread takes the next block when it is free, so a slow core holds up no other.
         """
+        if len(self._desks) == 1:  # on a small grid, the queue costs a fifth of a stage
+            for block in blocks:
+                job(block, self._desks[0], edges, *args)
+            return
         waiting = deque(blocks)
 
         def work(desk: Desk, sums: Real) -> Real:
