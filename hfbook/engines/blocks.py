@@ -25,9 +25,9 @@ from ..grid import Grid
 from . import butterflies
 from .base import DriftCache, edge_cells, is_diagonal
 from .kernels import drift_factor, multiply, rotate
-from .line import POINTS_A_THREAD
 from .transforms import Calls, Desk, padded, whole_vectors
 
+POINTS_A_THREAD = 200_000  # a second one often slows 512² and 64³ down
 _ONE = np.ones(1, complex)
 
 

@@ -18,6 +18,12 @@ SHAPES = [
 ]
 
 
+@pytest.fixture
+def eager_threads(monkeypatch):
+    """Share out grids that are small enough to test quickly."""
+    monkeypatch.setattr("hfbook.engines.blocks.POINTS_A_THREAD", 2**15)
+
+
 def turned(phases):
     """exp(-i·phase), through a kick on a state of ones."""
     engine = create("compiled", hf.Grid((0, 1), len(phases)), 1)
@@ -43,6 +49,7 @@ def test_nan_and_infinity_are_passed_on():
     assert np.isnan(values).tolist() == [False, True, True, True, False]
 
 
+@pytest.mark.usefixtures("eager_threads")
 @pytest.mark.parametrize("threads", [1, 2, 3])
 @pytest.mark.parametrize("coupled", [False, True])
 @pytest.mark.parametrize("shape", SHAPES, ids=str)
@@ -66,6 +73,7 @@ def test_blocks_and_threads_change_nothing(shape, coupled, threads):
     np.testing.assert_allclose(results[1][1], results[0][1], rtol=1e-12)
 
 
+@pytest.mark.usefixtures("eager_threads")
 @pytest.mark.parametrize("shape", [(600, 500), (70, 60, 64)], ids=str)
 def test_no_bit_depends_on_which_thread_takes_a_block(shape):
     grid = hf.Grid([(-9, 9)] * len(shape), shape)
@@ -75,6 +83,7 @@ def test_no_bit_depends_on_which_thread_takes_a_block(shape):
         np.testing.assert_array_equal(psi, alone)
 
 
+@pytest.mark.usefixtures("eager_threads")
 def test_an_error_in_another_thread_reaches_the_caller(monkeypatch):
     caller, failed = threading.current_thread(), threading.Event()
 
@@ -91,9 +100,19 @@ def test_an_error_in_another_thread_reaches_the_caller(monkeypatch):
         hf.solve(hf.Problem(grid), hf.gaussian(grid), (0, 0.1), steps=1, threads=2)
 
 
-def test_threads_end_with_their_run():
-    grid, before = hf.Grid([(-8, 8)] * 2, 512), set(threading.enumerate())
-    hf.solve(hf.Problem(grid), hf.gaussian(grid), (0, 0.1), steps=1, threads=2)
-    for thread in set(threading.enumerate()) - before:
+@pytest.mark.parametrize(
+    ("shape", "helpers"), [((512, 512), 0), ((64, 64, 64), 0), ((80, 80, 80), 1)]
+)
+def test_only_large_grids_start_threads_which_end_with_the_run(shape, helpers):
+    grid = hf.Grid([(-8, 8)] * len(shape), shape)
+    run = hf.Problem(grid), hf.gaussian(grid), (0, 0.1)
+    before, started = set(threading.enumerate()), set()
+
+    def look(t, psi):
+        started.update(set(threading.enumerate()) - before)
+
+    hf.solve(*run, steps=1, threads=2, callback=look, progress=False)
+    assert len(started) == helpers
+    for thread in started:
         thread.join(10)
-    assert set(threading.enumerate()) <= before
+        assert not thread.is_alive()
