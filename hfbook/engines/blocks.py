@@ -11,11 +11,9 @@ So between stages all axes but the first stay in momentum space. Grids with one 
 have an engine of their own, in ``line.py``.
 """
 
-from collections import deque
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +23,7 @@ from ..grid import Grid
 from . import butterflies
 from .base import DriftCache, edge_cells, is_diagonal
 from .kernels import drift_factor, multiply, rotate
+from .team import Round, Team
 from .transforms import Calls, Desk, padded, whole_vectors
 
 POINTS_A_THREAD = 200_000  # a second one often slows 512² and 64³ down
@@ -53,7 +52,7 @@ class BlockEngine:
         self._columns = self._cut(1, orders)
         largest = self._slabs[0].home, self._columns[0].home
         self._desks = [Desk(grid.shape, *largest) for _ in range(threads)]
-        self._pool = ThreadPoolExecutor(max(1, threads - 1))  # starts none yet
+        self._team = Team(threads)
         wavenumbers = [k.ravel() for k in grid.wavenumbers]
         compute = partial(_drift_factors, wavenumbers, orders)
         self._drift = DriftCache(compute, sum(grid.shape))
@@ -64,7 +63,7 @@ class BlockEngine:
     @property
     def psi(self) -> Complex:
         if self._mixed:
-            self._each(self._slabs, _bring_home, np.empty(0))
+            self._team.run([(self._bring_home, self._slabs, ())])
             self._mixed = False
         whole = self._state[tuple(map(slice, self._shape))]
         return np.asarray(whole[(0,) * self._lead])
@@ -78,7 +77,10 @@ class BlockEngine:
         edges: Real,
     ) -> None:
         self._use(potential)
-        self._each(self._slabs, self._kick, edges, chirp, weight, coupling, False)
+        sums = np.zeros((self._team.size, *edges.shape))  # each thread has its own
+        args = sums, chirp, weight, coupling, self._mixed, False
+        self._team.run([(self._kick, self._slabs, args)])
+        edges += sums.sum(0)
         self._mixed = False
 
     def stages(
@@ -91,31 +93,38 @@ class BlockEngine:
         drift: Real,
     ) -> None:
         self._use(potential)
-        for f, w, s, sums, g in zip(chirp, weight, coupling, edges, drift, strict=True):
-            self._each(self._slabs, self._kick, sums, f, w, s, True)
-            self._mixed = True
-            self._each(self._columns, self._drift_column, sums, g, self._drift(g))
+        sums = np.zeros((len(edges), self._team.size, *edges.shape[1:]))
+
+        def rounds() -> Iterator[Round]:
+            for f, w, s, e, g in zip(chirp, weight, coupling, sums, drift, strict=True):
+                yield self._kick, self._slabs, (e, f, w, s, self._mixed, True)
+                self._mixed = True
+                yield self._drift_column, self._columns, (e, g, self._drift(g))
+
+        self._team.run(rounds())
+        edges += sums.sum(1)
 
     def _kick(
         self,
         slab: _Block,
-        desk: Desk,
-        edges: Real,
+        member: int,
+        sums: Real,
         chirp: Real,
         weight: float,
         coupling: float,
-        transform: bool,
+        mixed_before: bool,
+        mixed_after: bool,
     ) -> None:
-        field = self._field
+        desk, edges, field = self._desks[member], sums[member], self._field
         if field.shape[self._lead] > 1:
             field = field[slab.where]
         scratch, inside, load, store = desk.slab(slab.home, slab.room)
-        if self._mixed:
+        if mixed_before:
             _run(load)
         else:
             inside[...] = slab.home
         rotate(scratch, *slab.geometry, edges, chirp, weight, field, coupling, 1.0)
-        if transform:
+        if mixed_after:
             _run(store)
         else:
             slab.home[...] = inside
@@ -123,11 +132,12 @@ class BlockEngine:
     def _drift_column(
         self,
         column: _Block,
-        desk: Desk,
-        edges: Real,
+        member: int,
+        sums: Real,
         drift: Real,
         factors: list[Complex],
     ) -> None:
+        desk, edges = self._desks[member], sums[member]
         block, _, load, store = desk.column(column.home)
         _run(load)
         if factors:
@@ -138,6 +148,11 @@ class BlockEngine:
             rotate(block, *column.geometry, edges, drift, 0.0, self._zero, 0.0, scale)
         _run(store)
 
+    def _bring_home(self, slab: _Block, member: int) -> None:
+        route = self._desks[member].slab(slab.home, slab.room)
+        _run(route.load)
+        slab.home[...] = route.inside
+
     def _use(self, potential: Real | None) -> None:
         """Give the potential the one layout that the kernel is compiled for."""
         self._field = self._zero
@@ -146,34 +161,6 @@ class BlockEngine:
             wide = np.broadcast_to(potential, (*shape[:2], self._shape[2]))
             self._field = np.ascontiguousarray(wide)
             self._field.flags.writeable = False
-
-    def _each(
-        self, blocks: list[_Block], job: Callable[..., None], edges: Real, *args: Any
-    ) -> None:
-        """Do a job on every block.
-
-        A thread takes the next block when it is free, so a slow core holds up no other.
-        """
-        if len(self._desks) == 1:  # on a small grid, the queue costs a fifth of a stage
-            for block in blocks:
-                job(block, self._desks[0], edges, *args)
-            return
-        waiting = deque(blocks)
-
-        def work(desk: Desk, sums: Real) -> Real:
-            while True:
-                try:
-                    block = waiting.popleft()
-                except IndexError:
-                    return sums
-                job(block, desk, sums, *args)
-
-        own, *desks = self._desks
-        others = [self._pool.submit(work, d, np.zeros_like(edges)) for d in desks]
-        work(own, edges)
-        for other in others:
-            if not other.cancel():
-                edges += other.result()
 
     def _cut(self, side: int, orders: list[NDArray[np.intp]]) -> list[_Block]:
         """The slabs (side 0) or columns (side 1), given the order of each axis."""
@@ -209,12 +196,6 @@ class BlockEngine:
 def _run(calls: Calls) -> None:
     for call in calls:
         call()
-
-
-def _bring_home(slab: _Block, desk: Desk, edges: Real) -> None:
-    route = desk.slab(slab.home, slab.room)
-    _run(route.load)
-    slab.home[...] = route.inside
 
 
 def _within(

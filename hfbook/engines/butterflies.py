@@ -149,12 +149,26 @@ def _loop(
         places = (builder.gep(row, [loop.index]) for row in reads)
         x = [_Vector(builder, builder.load(at, align=8)) for at in places]
         if way:
+            for row in reads:
+                _claim(builder, builder.gep(row, [loop.index]))
             x = twiddled(_dft(x))
         else:
             first, *others = _dft(twiddled(x))
             x = [first, *others[::-1]]  # the inverse, since roots of unity come round
         for z, row in zip(x, writes, strict=True):
             builder.store(z.value, builder.gep(row, [loop.index]), align=8)
+
+
+def _claim(builder: Any, at: Any) -> None:
+    """Prefetch the fourth vector from here, for writing. A wrong address does no harm.
+
+    The way back stores there, which is slow while another core still holds a copy.
+    """
+    flag = ir.IntType(32)
+    ahead = builder.bitcast(builder.gep(at, [flag(4)]), cgutils.voidptr_t)
+    kind = ir.FunctionType(ir.VoidType(), [ahead.type, flag, flag, flag])
+    prefetch = builder.module.declare_intrinsic("llvm.prefetch", [ahead.type], kind)
+    builder.call(prefetch, [ahead, flag(1), flag(3), flag(1)])  # write, keep, data
 
 
 def _cases(builder: Any, condition: Any) -> Iterator[bool]:
