@@ -246,4 +246,4 @@ def _compiled() -> Any:
     """One version for all strides, compiled on first use."""
     array = "complex128[:, :, :]"
     signature = f"void({array}, {array}, intp[::1], complex128[::1], boolean)"
-    return njit(signature, nogil=True, cache=True)(_passes)
+    return njit(signature, nogil=True, cache=True, no_cfunc_wrapper=True)(_passes)

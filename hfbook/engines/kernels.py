@@ -15,15 +15,21 @@ from numpy.typing import NDArray
 
 from .._checks import Complex, Real
 
-# Fusing a·b + c is the main liberty taken: "fastmath" at large would drop NaN and
-# reorder the reduction of the phase.
-_OPTIONS: dict[str, Any] = {"nogil": True, "cache": True, "fastmath": {"contract"}}
 _F = TypeVar("_F")
-_kernel = cast("Callable[[_F], _F]", njit(**_OPTIONS))
-_inlined = cast("Callable[[_F], _F]", njit(inline="always", **_OPTIONS))
-# A sum of squares may be taken in any order.
-_ANY_ORDER: dict[str, Any] = _OPTIONS | {"fastmath": {"reassoc"}}
-_summing = cast("Callable[[_F], _F]", njit(**_ANY_ORDER))
+
+
+def compiled(liberty: str = "contract", **options: Any) -> Callable[[_F], _F]:
+    """Numba's decorator, without the GIL and without the wrapper for callers in C.
+
+    By default the one liberty taken is to fuse a·b + c. "fastmath" at large would drop
+    NaN and reorder the reduction of the phase.
+    """
+    usual: dict[str, Any] = {"nogil": True, "cache": True, "no_cfunc_wrapper": True}
+    return cast("Callable[[_F], _F]", njit(fastmath={liberty}, **usual, **options))
+
+
+# Leaving the inlining to LLVM compiles sooner, but makes a kick a sixth slower.
+_inlined = compiled(inline="always")
 
 # Adding this rounds to a whole number, which then sits in the lowest bits.
 _ROUNDER = 1.5 * 2.0**52
@@ -84,7 +90,7 @@ def _density(z: complex) -> float:
     return z.real * z.real + z.imag * z.imag
 
 
-@_summing
+@compiled("reassoc", no_cpython_wrapper=True)  # the sum may be taken in any order
 def _tap(
     block: Complex, n0: int, n1: int, n2: int, cells: NDArray[np.intp], edges: Real
 ) -> None:
@@ -96,8 +102,8 @@ def _tap(
         j0, j1 = (at, at + 1) if place == 1 else (0, n1)
         for i in range(i0, i1):
             if place == 2:
-                for z in block[i, :n1, at]:
-                    total += _density(z)
+                for j in range(n1):
+                    total += _density(block[i, j, at])
                 continue
             for j in range(j0, j1):
                 for k in range(n2):
@@ -133,7 +139,7 @@ def _turn(
             line[k] *= complex(math.cos(phase), -math.sin(phase))
 
 
-@_kernel
+@compiled()
 def kick_line(
     psi: Complex, fields: Real, chirp: float, weight: float, coupling: float
 ) -> float:
@@ -149,7 +155,7 @@ def kick_line(
     return total
 
 
-@_kernel
+@compiled()
 def drift_line(spectrum: Complex, factor: Complex, band: int) -> float:
     """Multiply by the factor. Return the weight that was in the edge band."""
     _use_widest_vectors()
@@ -161,7 +167,7 @@ def drift_line(spectrum: Complex, factor: Complex, band: int) -> float:
     return total
 
 
-@_kernel
+@compiled()
 def rotate(
     block: Complex,
     x: Real,
@@ -189,16 +195,16 @@ def rotate(
         xx, xy, xz = matrix[0, 0] / 2, matrix[0, 1], matrix[0, 2]
     for i in range(len(x)):
         for j in range(len(y)):
-            constant = xx * x[i] ** 2 + xy * x[i] * y[j] + yy * y[j] ** 2
+            constant = xx * x[i] * x[i] + xy * x[i] * y[j] + yy * y[j] * y[j]
             linear = xz * x[i] + yz * y[j]
-            v = potential[min(i, len(potential) - 1), min(j, potential.shape[1] - 1)]
+            v = potential[i * (len(potential) > 1), j * (potential.shape[1] > 1)]
             line = block[i, j]
             _turn(line, z, constant, linear, zz, weight, v, coupling)
             for k in range(len(z) if scale != 1 else 0):
                 line[k] = complex(scale * line[k].real, scale * line[k].imag)
 
 
-@_kernel
+@compiled()
 def multiply(
     block: Complex,
     u: Complex,
@@ -217,7 +223,7 @@ def multiply(
                 line[k] *= factor * w[k]
 
 
-@_kernel
+@compiled()
 def drift_factor(k: Real, g: float, scale: float) -> Complex:
     """scale·exp(-i g k² / 2) for wave numbers in the FFT's order: half are mirrored."""
     _use_widest_vectors()
@@ -227,7 +233,7 @@ def drift_factor(k: Real, g: float, scale: float) -> Complex:
     for i in range(half):
         s, c = _sincos(g / 2 * k[i] * k[i])
         factor[i] = complex(scale * c, -scale * s)
-    if abs(g / 2 * k[half - 1] ** 2) > _LARGEST:
+    if abs(g / 2 * k[half - 1] * k[half - 1]) > _LARGEST:
         for i in range(half):
             phase = g / 2 * k[i] * k[i]
             factor[i] = complex(scale * math.cos(phase), -scale * math.sin(phase))

@@ -10,11 +10,13 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
-from numba import njit, types
+from numba import types
 from numpy.typing import NDArray
+
+from .kernels import compiled
 
 #: A job, the blocks to do it on, and its further arguments
 Round = tuple[Callable[..., None], Sequence[Any], tuple[Any, ...]]
@@ -104,7 +106,7 @@ class _Queue:
 _give_way = types.ExternalFunction("sched_yield", types.intc())
 
 
-@cast("Callable[[Any], Callable[..., None]]", njit(nogil=True, cache=True))
+@compiled()
 def _spin(done: NDArray[np.int64], tasks: int, patience: int) -> None:
     """Wait until so many tasks are done, or patience runs out.
 
