@@ -26,7 +26,10 @@ from .kernels import drift_factor, multiply, rotate
 from .team import Round, Team
 from .transforms import Calls, Desk, padded, whole_vectors
 
-POINTS_A_THREAD = 200_000  # a second one often slows 512² and 64³ down
+POINTS_A_THREAD = 2**17  # a second one often slows 256² down
+# Writing where another core has just written can take three times as long. A state this
+# large gains little from the caches anyway, so threads stream it past them.
+STREAM_FROM = 2**20
 _ONE = np.ones(1, complex)
 
 
@@ -51,7 +54,8 @@ class BlockEngine:
         self._slabs = self._cut(0, [np.arange(n) for n in grid.shape])
         self._columns = self._cut(1, orders)
         largest = self._slabs[0].home, self._columns[0].home
-        self._desks = [Desk(grid.shape, *largest) for _ in range(threads)]
+        stream = threads > 1 and grid.size >= STREAM_FROM
+        self._desks = [Desk(grid.shape, *largest, stream) for _ in range(threads)]
         self._team = Team(threads)
         wavenumbers = [k.ravel() for k in grid.wavenumbers]
         compute = partial(_drift_factors, wavenumbers, orders)

@@ -13,24 +13,27 @@ LLVM does not vectorise these loops by itself, so the innermost is written in it
 vector instructions, which it translates for any processor.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, lru_cache, partial
 from typing import Any, cast
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
+from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from .._checks import Complex
+from .kernels import compiled
 
 LANES = 4  # complex numbers in a vector
 _RADICES = 8, 4, 2, 3, 5
 _VECTOR = ir.VectorType(ir.DoubleType(), 2 * LANES)
 _FUSE = ("contract",)
+# The kinds of loop. A "plain" one has no twiddle factors, as all of them are 1.
+_BACK, _FORWARD, _PLAIN_BACK, _PLAIN_FORWARD, _STREAM_BACK = _KINDS = range(5)
 
 
 def radices(n: int) -> list[int]:
@@ -51,18 +54,24 @@ def order(n: int) -> NDArray[np.intp]:
     return np.arange(n).reshape(radices(n)[::-1] or n).T.ravel()
 
 
-def plan(values: Complex, spectrum: Complex, forward: bool) -> Callable[[], None]:
+def plan(
+    values: Complex, spectrum: Complex, forward: bool, stream: bool = False
+) -> Callable[[], None]:
     """An unscaled transform of the middle axis of three, to the spectrum or back.
 
     Rows must be contiguous, and a multiple of ``LANES`` long. The two arrays may be
-    one. Going back spoils the spectrum.
+    one. Going back spoils the spectrum, and can ``stream`` the values past the caches
+    to memory, if their rows start on cache lines. Other threads see those once this one
+    has taken a lock, as it does when the call returns.
     """
     _, n, width = values.shape
     dense = all(a.strides[2] == a.itemsize for a in (values, spectrum))
     if values.shape != spectrum.shape or width % LANES or not dense or not radices(n):
         raise ValueError(f"The butterflies cannot take these arrays: {values.shape}.")
+    if stream and any(at % 64 for at in (values.ctypes.data, *values.strides[:2])):
+        raise ValueError("The butterflies cannot stream to rows off the cache lines.")
     sizes = n // np.cumprod([1, *radices(n)], dtype=np.intp)
-    return partial(_compiled(), values, spectrum, sizes, _roots(n), forward)
+    return partial(_compiled(), values, spectrum, sizes, _roots(n), forward, stream)
 
 
 @lru_cache(8)
@@ -128,13 +137,15 @@ def _dft(x: list[_Vector]) -> list[_Vector]:
 
 
 def _loop(
-    builder: Any, rows: list[tuple[Any, Any]], roots: list[Any], count: Any, way: bool
+    builder: Any, rows: list[tuple[Any, Any]], roots: list[Any], count: Any, kind: int
 ) -> None:
-    """Emit a butterfly on ``count`` vectors of each row; forwards if ``way`` is true.
+    """Emit a butterfly on ``count`` vectors of each row.
 
     A row is two pointers: to its values before the forward butterfly, and after.
-    ``roots`` points to the twiddle factors of the later rows, unless all are 1.
+    ``roots`` points to the twiddle factors of the later rows.
     """
+    way = kind in (_FORWARD, _PLAIN_FORWARD)
+    roots = [] if kind in (_PLAIN_FORWARD, _PLAIN_BACK) else roots
     before, after = zip(*rows, strict=True)
     reads, writes = (before, after) if way else (after, before)
     parts = [cgutils.unpack_tuple(builder, builder.load(root), 2) for root in roots]
@@ -149,64 +160,45 @@ def _loop(
         places = (builder.gep(row, [loop.index]) for row in reads)
         x = [_Vector(builder, builder.load(at, align=8)) for at in places]
         if way:
-            for row in reads:
-                _claim(builder, builder.gep(row, [loop.index]))
             x = twiddled(_dft(x))
         else:
             first, *others = _dft(twiddled(x))
             x = [first, *others[::-1]]  # the inverse, since roots of unity come round
         for z, row in zip(x, writes, strict=True):
-            builder.store(z.value, builder.gep(row, [loop.index]), align=8)
-
-
-def _claim(builder: Any, at: Any) -> None:
-    """Prefetch the fourth vector from here, for writing. A wrong address does no harm.
-
-    The way back stores there, which is slow while another core still holds a copy.
-    """
-    flag = ir.IntType(32)
-    ahead = builder.bitcast(builder.gep(at, [flag(4)]), cgutils.voidptr_t)
-    kind = ir.FunctionType(ir.VoidType(), [ahead.type, flag, flag, flag])
-    prefetch = builder.module.declare_intrinsic("llvm.prefetch", [ahead.type], kind)
-    builder.call(prefetch, [ahead, flag(1), flag(3), flag(1)])  # write, keep, data
-
-
-def _cases(builder: Any, condition: Any) -> Iterator[bool]:
-    """Emit the body of a loop over this twice, as the branches of an ``if``."""
-    with builder.if_else(condition) as branches:
-        for branch, case in zip(branches, (True, False), strict=True):
-            with branch:
-                yield case
+            store = builder.store(z.value, builder.gep(row, [loop.index]), align=8)
+            if kind == _STREAM_BACK:
+                yes = builder.module.add_metadata([ir.IntType(32)(1)])
+                store.align = 64
+                store.set_metadata("nontemporal", yes)
 
 
 def _any_loop(
-    context: Any, before: Any, after: Any, roots: Any, radix: Any, count: Any, way: Any
+    context: Any, before: Any, after: Any, roots: Any, radix: Any, count: Any, kind: Any
 ) -> Any:
-    """A loop for each radix and each way, and the choice among them.
+    """A loop for each radix and each kind, and the choice among them.
 
     The first three arguments are pairs: an address, and the bytes from one to the next.
     """
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        before, after, roots, radix, count, way = args
-        ones = cgutils.is_null(builder, builder.extract_value(roots, 1))
+        before, after, roots, radix, count, kind = args
 
-        def pointers(pair: Any, n: int, kind: Any) -> list[Any]:
+        def pointers(pair: Any, n: int, item: Any) -> list[Any]:
             start, gap = cgutils.unpack_tuple(builder, pair)
             at = (builder.add(start, builder.mul(gap, gap.type(j))) for j in range(n))
-            return [builder.inttoptr(address, kind.as_pointer()) for address in at]
+            return [builder.inttoptr(address, item.as_pointer()) for address in at]
 
         for n in _RADICES:
             with builder.if_then(builder.icmp_signed("==", radix, radix.type(n))):
                 sides = (pointers(pair, n, _VECTOR) for pair in (before, after))
                 rows = list(zip(*sides, strict=True))
                 twiddles = pointers(roots, n, ir.ArrayType(ir.DoubleType(), 2))[1:]
-                for forward in _cases(builder, way):
-                    for plain in _cases(builder, ones):
-                        _loop(builder, rows, [] if plain else twiddles, count, forward)
+                for k in _KINDS:
+                    with builder.if_then(builder.icmp_signed("==", kind, kind.type(k))):
+                        _loop(builder, rows, twiddles, count, k)
         return context.get_dummy_value()
 
-    return types.none(before, after, roots, radix, count, way), emit
+    return types.none(before, after, roots, radix, count, kind), emit
 
 
 _butterfly = cast("Callable[..., None]", intrinsic(_any_loop))
@@ -218,6 +210,7 @@ def _passes(
     sizes: NDArray[np.intp],
     roots: Complex,
     forward: bool,
+    stream: bool,
 ) -> None:
     """Each pass splits transforms of ``size`` rows into ``radix`` of ``gap`` rows.
 
@@ -234,16 +227,22 @@ def _passes(
         b, (b0, b1, _) = np.intp(spectrum.ctypes.data), spectrum.strides
         for start in range(0, n, size):
             for i in range(gap):
+                if forward:
+                    kind = _FORWARD if i else _PLAIN_FORWARD
+                elif stream and not level:
+                    kind = _STREAM_BACK
+                else:
+                    kind = _BACK if i else _PLAIN_BACK
                 for plane in range(planes):
                     before = a + plane * a0 + (start + i) * a1, gap * a1
                     after = b + plane * b0 + (start + i) * b1, gap * b1
                     twiddles = table, i * step
-                    _butterfly(before, after, twiddles, radix, width // LANES, forward)
+                    _butterfly(before, after, twiddles, radix, width // LANES, kind)
 
 
 @cache
 def _compiled() -> Any:
     """One version for all strides, compiled on first use."""
     array = "complex128[:, :, :]"
-    signature = f"void({array}, {array}, intp[::1], complex128[::1], boolean)"
-    return njit(signature, nogil=True, cache=True, no_cfunc_wrapper=True)(_passes)
+    signature = f"void({array}, {array}, intp[::1], complex128[::1], boolean, boolean)"
+    return compiled(signature_or_function=signature)(_passes)

@@ -34,7 +34,10 @@ class Route(NamedTuple):
 class Desk:
     """One thread's scratch space, for the largest slab and column, and its plans."""
 
-    def __init__(self, shape: tuple[int, ...], slab: Complex, column: Complex) -> None:
+    def __init__(
+        self, shape: tuple[int, ...], slab: Complex, column: Complex, stream: bool
+    ) -> None:
+        self._stream = stream  # whether columns go home past the caches
         self._lead, self._length = 3 - len(shape), shape[-1]
         self._slab, self._column = padded(slab.shape), padded(column.shape)
         self._plans: dict[object, Any] = {}
@@ -61,13 +64,16 @@ class Desk:
         if id(home) not in self._routes:
             inside = self._column[tuple(map(slice, home.shape))]
             ends = home.swapaxes(self._lead, 1), inside.swapaxes(self._lead, 1)
-            load, store = self._across(*ends, True), self._across(*ends, False)
+            load = self._across(*ends, True)
+            store = self._across(*ends, False, self._stream)
             self._routes[id(home)] = Route(self._column, inside, load, store)
         return self._routes[id(home)]
 
-    def _across(self, values: Complex, spectrum: Complex, forward: bool) -> Calls:
+    def _across(
+        self, values: Complex, spectrum: Complex, forward: bool, stream: bool = False
+    ) -> Calls:
         if butterflies.radices(values.shape[1]):
-            return [butterflies.plan(values, spectrum, forward)]
+            return [butterflies.plan(values, spectrum, forward, stream)]
         return self._fftw(values, spectrum, 1, forward)
 
     def _fftw(self, a: Complex, b: Complex, axis: int, forward: bool) -> Calls:

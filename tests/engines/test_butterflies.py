@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 
 pytest.importorskip("numba")
+pytest.importorskip("pyfftw")
+
+import pyfftw
 
 from hfbook.engines import butterflies
 
@@ -39,6 +42,24 @@ def test_both_ways_agree_with_numpy_to_round_off(in_place):
             assert error < 1e-15, (n, forward)
 
 
+def test_streaming_back_agrees_with_numpy_to_round_off():
+    for n in LENGTHS:
+        expected, values = (
+            noise(2, n, 8),
+            pyfftw.zeros_aligned((2, n, 8), complex, n=64),
+        )
+        spectrum = np.fft.fft(expected, axis=1)[:, butterflies.order(n)] / n
+        butterflies.plan(values, spectrum, False, stream=True)()
+        assert np.linalg.norm(values - expected) < 1e-15 * np.linalg.norm(expected), n
+
+
+@pytest.mark.parametrize(("length", "start"), [(8, 1), (9, 0)])
+def test_streaming_to_rows_off_the_cache_lines_is_refused(length, start):
+    rows = pyfftw.zeros_aligned((1, 8, length), complex, n=64)
+    with pytest.raises(ValueError, match="cannot stream"):
+        butterflies.plan(rows[..., start : start + 4], noise(1, 8, 4), False, True)
+
+
 @pytest.mark.parametrize("forward", [False, True])
 def test_nothing_outside_the_two_views_is_touched(forward):
     arrays = noise(122, 5, 19), noise(5, 123, 17)
@@ -70,14 +91,14 @@ def test_arrays_that_the_loops_would_overrun_are_refused(values, spectrum):
 def test_a_processor_without_wide_vectors_gets_the_same(tmp_path):
     setting = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
     program = """
-import numpy as np
+import numpy as np, pyfftw
 from hfbook.engines import butterflies
-for n in 240, 96:
+for n, stream in (240, False), (96, True):
     x = np.random.default_rng(0).normal(size=(1, n, 4)) + 0j
-    y = x.copy()
+    y = pyfftw.byte_align(x.copy(), n=64)
     butterflies.plan(y, y, True)()
     print(abs(y - np.fft.fft(x, axis=1)[:, butterflies.order(n)]).max())
-    butterflies.plan(y, y, False)()
+    butterflies.plan(y, y, False, stream)()
     print(abs(y / n - x).max())
 """
     command = [sys.executable, "-c", program]

@@ -20,8 +20,9 @@ SHAPES = [
 
 @pytest.fixture
 def eager_threads(monkeypatch):
-    """Share out grids that are small enough to test quickly."""
+    """Share out and stream grids that are small enough to test quickly."""
     monkeypatch.setattr("hfbook.engines.blocks.POINTS_A_THREAD", 2**15)
+    monkeypatch.setattr("hfbook.engines.blocks.STREAM_FROM", 0)
 
 
 def turned(phases):
@@ -101,7 +102,7 @@ def test_an_error_in_another_thread_reaches_the_caller(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("shape", "helpers"), [((512, 512), 0), ((64, 64, 64), 0), ((80, 80, 80), 1)]
+    ("shape", "helpers"), [((256, 256), 0), ((60, 60, 60), 0), ((64, 64, 64), 1)]
 )
 def test_only_large_grids_start_threads_which_end_with_the_run(shape, helpers):
     grid = hf.Grid([(-8, 8)] * len(shape), shape)
