@@ -86,4 +86,4 @@ class DriftCache(Generic[_T]):
 
 def is_diagonal(matrix: Real) -> bool:
     """Whether the phase of this matrix is a product of one vector an axis."""
-    return len(matrix) == 1 or not np.triu(matrix, 1).any()
+    return bool(np.count_nonzero(matrix) == np.count_nonzero(matrix.diagonal()))

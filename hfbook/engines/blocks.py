@@ -22,7 +22,7 @@ from .._checks import Complex, Real
 from ..grid import Grid
 from . import butterflies
 from .base import DriftCache, edge_cells, is_diagonal
-from .kernels import drift_factor, multiply, rotate
+from .kernels import multiply, rotate
 from .team import Round, Team
 from .transforms import Calls, Desk, padded, whole_vectors
 
@@ -30,7 +30,8 @@ POINTS_A_THREAD = 2**17  # a second one often slows 256² down
 # Writing where another core has just written can take three times as long. A state this
 # large gains little from the caches anyway, so threads stream it past them.
 STREAM_FROM = 2**20
-_ONE = np.ones(1, complex)
+_ONE, _ORIGIN = np.ones(1, complex), np.zeros(1)
+_NO_WATCH = np.empty((0, 3), np.intp), np.empty((2, 2))  # no cells, and their sums
 
 
 class _Block(NamedTuple):
@@ -57,12 +58,12 @@ class BlockEngine:
         stream = threads > 1 and grid.size >= STREAM_FROM
         self._desks = [Desk(grid.shape, *largest, stream) for _ in range(threads)]
         self._team = Team(threads)
-        wavenumbers = [k.ravel() for k in grid.wavenumbers]
-        compute = partial(_drift_factors, wavenumbers, orders)
-        self._drift = DriftCache(compute, sum(grid.shape))
-        self._zero = np.zeros((1, 1, grid.shape[-1]))
+        self._zero = np.zeros((1, 1, max(grid.shape)))  # no potential, on any axis
         self._zero.flags.writeable = False
         self._field = self._zero
+        ks = [k.ravel()[at] for k, at in zip(grid.wavenumbers, orders, strict=True)]
+        compute = partial(_drift_factors, ks, self._zero)
+        self._drift = DriftCache(compute, sum(grid.shape))
 
     @property
     def psi(self) -> Complex:
@@ -176,7 +177,7 @@ class BlockEngine:
         if cut == 2:
             width = whole_vectors(width)
         points = grid.wavenumbers if side else grid.coords
-        vectors = [np.zeros(1)] * lead
+        vectors = [_ORIGIN] * lead
         vectors += [v.ravel()[order] for v, order in zip(points, orders, strict=True)]
         cells = np.array(
             [
@@ -211,14 +212,16 @@ def _within(
     return np.asarray(local[~along | ((local[:, 2] >= 0) & (local[:, 2] < width))])
 
 
-def _drift_factors(
-    wavenumbers: list[Real], orders: list[NDArray[np.intp]], drift: Real
-) -> list[Complex]:
-    """One vector an axis, the FFT's 1/N included; none if the drift couples axes."""
+def _drift_factors(wavenumbers: list[Real], zero: Real, drift: Real) -> list[Complex]:
+    """One vector an axis, the FFT's 1/N included; none if the drift couples axes.
+
+    Each is a row of ones, rotated. A kernel of its own would take time to compile.
+    """
     if not is_diagonal(drift):
         return []
-    *across, along = (
-        drift_factor(k, drift[i, i], 1 / len(k)) for i, k in enumerate(wavenumbers)
-    )
-    ordered = [factor[order] for factor, order in zip(across, orders, strict=False)]
-    return [_ONE, *ordered, along][-3:]
+    factors, matrix = [_ONE], np.zeros((2, 2))
+    for axis, k in enumerate(wavenumbers):
+        row, matrix[1, 1] = np.ones((1, 1, len(k)), complex), drift[axis, axis]
+        rotate(row, _ORIGIN, _ORIGIN, k, *_NO_WATCH, matrix, 0.0, zero, 0.0, 1 / len(k))
+        factors.append(row[0, 0])
+    return factors[-3:]

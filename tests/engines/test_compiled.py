@@ -88,14 +88,14 @@ def test_no_bit_depends_on_which_thread_takes_a_block(shape):
 def test_an_error_in_another_thread_reaches_the_caller(monkeypatch):
     caller, failed = threading.current_thread(), threading.Event()
 
-    def rotate(*args):
+    def multiply(*args):
         if threading.current_thread() is caller:
             assert failed.wait(60)
         else:
             failed.set()
             raise MemoryError("no room")
 
-    monkeypatch.setattr("hfbook.engines.blocks.rotate", rotate)
+    monkeypatch.setattr("hfbook.engines.blocks.multiply", multiply)
     grid = hf.Grid([(-8, 8)] * 2, 512)
     with pytest.raises(MemoryError, match="no room"):
         hf.solve(hf.Problem(grid), hf.gaussian(grid), (0, 0.1), steps=1, threads=2)
