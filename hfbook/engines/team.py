@@ -22,9 +22,6 @@ from .kernels import compiled
 Round = tuple[Callable[..., None], Sequence[Any], tuple[Any, ...]]
 
 _PATIENCE = 10_000  # turns of the spin: a few milliseconds, or several blocks' work
-# The thread that ends a round holds the GIL for a moment yet, and to ask for it then
-# is to be put to sleep.
-_GRACE = 100
 
 
 class Team:
@@ -112,9 +109,7 @@ def _spin(done: NDArray[np.int64], tasks: int, patience: int) -> None:
 
     Each turn offers the core to any other thread that is ready to run.
     """
-    since = 0
     for _ in range(patience):
         _give_way()
-        since += done[0] >= tasks
-        if since > _GRACE:
+        if done[0] >= tasks:
             break
