@@ -26,7 +26,7 @@ from .kernels import multiply, rotate
 from .team import Round, Team
 from .transforms import Calls, Desk, padded, whole_vectors
 
-POINTS_A_THREAD = 2**17  # a second one often slows 256² down
+POINTS_A_THREAD = 2**17  # on 256² a second one gains little, and can lose
 # Writing where another core has just written can take three times as long. A state this
 # large gains little from the caches anyway, so threads stream it past them.
 STREAM_FROM = 2**20
@@ -215,7 +215,7 @@ def _within(
 def _drift_factors(wavenumbers: list[Real], zero: Real, drift: Real) -> list[Complex]:
     """One vector an axis, the FFT's 1/N included; none if the drift couples axes.
 
-    Each is a row of ones, rotated. A kernel of its own would take time to compile.
+    Each is a row of ones, rotated: ``drift_factor`` would be one more to compile.
     """
     if not is_diagonal(drift):
         return []
