@@ -18,7 +18,7 @@ import numpy as np
 from numpy.fft import fft, ifft
 from numpy.typing import NDArray
 
-from .grid import Grid, density_of, envelope, motion_of, moving
+from .grid import Grid, density_of, envelope, is_diagonal, motion_of, moving
 from .hamiltonian import Hamiltonian
 from .hamiltonian.terms import Term, margin
 from .methods.schedule import Schedule
@@ -184,11 +184,10 @@ class Frame(Term):
 
         Beyond its window, the frame goes on as if there were no break.
         """
-        (low, high, _), rows = self.window, self.path(t)
-        gap = 4 * margin(low, high)
-        for i in np.flatnonzero((t < low - gap) | (t > high + gap)):
+        inside, rows = self.window.nearest(t), self.path(t)
+        for i in np.flatnonzero(np.abs(t - inside) > self.window.blur):
             rows[i] = self.window._replace(degree=2).continued(self.path, t[i])
-            rows[i, 0] = rows[i, 0].clip(self.path(t[i].clip(low, high))[0] / 2)
+            rows[i, 0] = rows[i, 0].clip(self.path(inside[i])[0] / 2)
         return np.asarray(rows.swapaxes(0, 1))
 
     def clock(self, t: Real) -> Real:
@@ -370,13 +369,12 @@ def check_potential(hamiltonian: Followed, shape: Complex) -> None:
 
 
 def _diagonal(trap: Real) -> Real:
-    diagonal = np.diagonal(trap, axis1=-2, axis2=-1)
-    if np.count_nonzero(trap) > np.count_nonzero(diagonal):
+    if not is_diagonal(trap):
         raise ValueError(
             "follow=True cannot be combined with a trap that is tilted against the "
             f"grid. Lay the grid's axes along the trap's. Or: {_LATER}."
         )
-    return diagonal
+    return np.diagonal(trap, axis1=-2, axis2=-1)
 
 
 def _centred(grid: Grid) -> Grid:

@@ -4,6 +4,7 @@ import math
 import weakref
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -96,7 +97,7 @@ class Grid:
         """The number of points."""
         return math.prod(self.shape)
 
-    @property
+    @cached_property
     def spacing(self) -> tuple[float, ...]:
         """The distance between neighbouring points, one number an axis."""
         axes = zip(self.bounds, self.shape, strict=True)
@@ -106,7 +107,7 @@ class Grid:
     def coords(self) -> tuple[Real, ...]:
         """The positions, as one broadcastable array an axis."""
         axes = zip(self.bounds, self.spacing, self.shape, strict=True)
-        return self._along([a + dx * np.arange(n) for (a, _), dx, n in axes])
+        return self._along([a + dx * np.arange(float(n)) for (a, _), dx, n in axes])
 
     @property
     def wavenumbers(self) -> tuple[Real, ...]:
@@ -171,9 +172,14 @@ def moving(grid: Grid, bounds: ArrayLike, motion: ArrayLike) -> Grid:
     return new
 
 
+def moves(grid: Grid) -> bool:
+    """Whether this grid is one of those."""
+    return bool(grid._motion)
+
+
 def motion_of(grid: Grid) -> Real:
     """The rows (a, k) of a moving grid. A fixed grid has none."""
-    return np.reshape(grid._motion, (-1, 2))
+    return np.array(grid._motion).reshape(-1, 2)
 
 
 def carrier(grid: Grid, axis: int, x: Real | None = None) -> tuple[Real, Real]:
@@ -260,3 +266,15 @@ def quadratic_form(matrix: Real, coords: Sequence[Real]) -> Real:
             if matrix[i, j]:
                 total = total + matrix[i, j] * coords[i] * coords[j]
     return np.asarray(total)
+
+
+def is_diagonal(matrices: Real) -> bool:
+    """Whether the quadratic form of each has no term that couples two axes."""
+    diagonals = matrices.diagonal(axis1=-2, axis2=-1)
+    return bool(np.count_nonzero(matrices) == np.count_nonzero(diagonals))
+
+
+@cache
+def identity(ndim: int) -> Real:
+    """The unit matrix."""
+    return checks.frozen(np.eye(ndim))

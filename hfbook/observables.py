@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .grid import Grid, as_state, carrier, density_of, fitting, motion_of
+from .grid import Grid, as_state, carrier, density_of, fitting, moves
 from .hamiltonian import Hamiltonian
 from .problem import Problem, hamiltonian_of
 from .support import checks
@@ -100,7 +100,7 @@ def angular_momentum(grid: Grid, psi: ArrayLike) -> Any:
 def _momenta(grid: Grid, psi: Complex, axis: int, order: int) -> Real:
     """Terms whose sum along each line of that axis is the sum of ψ*·pⁿψ there."""
     k, along = grid.wavenumbers[axis], axis - grid.ndim
-    if not motion_of(grid).size:
+    if not moves(grid):
         return density_of(np.fft.fft(psi, axis=along)) * (k**order / k.size)
     phase, local = carrier(grid, axis)
     powers = [psi * np.exp(-1j * phase)]
@@ -137,27 +137,27 @@ class Integrals(NamedTuple):
         return (self.linear + self.interaction) / self.weight
 
 
-def integrals(hamiltonian: Hamiltonian, psi: NDArray[Any], t: float) -> Integrals:
-    """The parts of the energy, summed block by block so as to need little memory."""
+def integrals(
+    hamiltonian: Hamiltonian, states: NDArray[Any], t: float
+) -> list[Integrals]:
+    """Those of each state in a stack, summed block by block to need little memory."""
     grid, mass = hamiltonian.grid, hamiltonian.mass
-    external, rotation = (
-        hamiltonian.external_in_blocks(t),
-        float(hamiltonian.rotation(t)),
-    )
-    linear, square, weight = 0.0, 0.0, 0.0
+    external, rotation = hamiltonian.external_in_blocks(t), hamiltonian.rotation(t)
+    sums, axes = np.zeros((3, len(states))), tuple(range(1, states.ndim))
     for axis in range(grid.ndim):
         for block in _blocks(grid, axis):
-            values = psi[block].astype(complex, copy=False)
-            linear += _momenta(grid, values, axis, 2).sum() / (2 * mass)
+            values = states[:, *block].astype(complex, copy=False)
+            linear = _momenta(grid, values, axis, 2) / (2 * mass)
             if rotation and axis < 2:
-                lever = _lever(grid, axis)[block]
-                linear -= rotation * (lever * _momenta(grid, values, axis, 1)).sum()
+                lever = rotation * _lever(grid, axis)[block]
+                linear -= lever * _momenta(grid, values, axis, 1)
             if axis == grid.ndim - 1:
                 density = density_of(values)
-                linear += (external(block) * density).sum()
-                square, weight = square + (density**2).sum(), weight + density.sum()
-    cell, coupling = math.prod(grid.spacing), float(hamiltonian.coupling(t))
-    return Integrals(*(float(cell * s) for s in (linear, coupling * square, weight)))
+                linear += external(block) * density
+                sums[1:] += (density**2).sum(axes), density.sum(axes)
+            sums[0] += linear.sum(axes)
+    cell, sigma = math.prod(grid.spacing), float(hamiltonian.coupling(t))
+    return [Integrals(a, sigma * b, c) for a, b, c in (cell * sums).T.tolist()]
 
 
 def _blocks(grid: Grid, axis: int) -> list[tuple[slice, ...]]:
@@ -183,8 +183,6 @@ def _each(quantity: str, problem: Problem, psi: ArrayLike, t: ArrayLike) -> Any:
             f"for psi of shape {states.shape}."
         )
     for i in np.ndindex(values.shape):
-        found = integrals(
-            hamiltonian, states[i], float(times[i] if times.ndim else times)
-        )
-        values[i] = getattr(found, quantity)
+        when = float(times[i] if times.ndim else times)
+        values[i] = getattr(integrals(hamiltonian, states[i][None], when)[0], quantity)
     return values if values.ndim else float(values)

@@ -5,11 +5,11 @@ Splitting keeps the norm however wrong the result is, so nothing else would show
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .engines.protocol import Engine, Seen, Stages, edge_cells
+from .engines.protocol import Engine, Seen, Stages, edge_band
 from .hamiltonian import Hamiltonian
 from .support.checks import Complex, Real
 from .support.warnings import ResolutionWarning as ResolutionWarning
@@ -20,8 +20,8 @@ THRESHOLD = 1e-8
 _MOST_REFLECTED = 1e-3
 _LOOK_EVERY = 8192
 TOP_LEVEL = 3
-# Central differences of order 8, reversed for a convolution.
-_DERIVATIVE = np.array([-3, 32, -168, 672, 0, -672, 168, -32, 3]) / 840
+# -i times central differences of order 8, conjugated for np.correlate
+_MOMENTUM = np.array([3, -32, 168, -672, 0, 672, -168, 32, -3]) * 1j / 840
 
 
 class Touch(NamedTuple):
@@ -89,36 +89,39 @@ class Watch:
         self.touches: list[Touch] = []
         self.grown = False  # whether the norm has, which only negative kicks can do
         self._weight = 0.0 if psi is None else weight(psi)
-        self.limit = np.full((2, grid.ndim), np.inf)  # by side and axis
-        if psi is not None:
-            counts = [[len(at) for at in side] for side in edge_cells(grid)]
-            self.limit = THRESHOLD * self._weight * np.array(counts) / grid.shape
-            self.limit[1] *= grid.size  # the FFT is unscaled
-            self.limit[1, np.array(grid.shape) < 4] = np.inf
-            for axis in range(grid.ndim):
-                ring = grid.periodic[axis] or self._is_ring(hamiltonian, psi, axis)
-                if ring and not _jumps_at_the_seam(hamiltonian, knots, axis):
-                    self.limit[0, axis] = np.inf
-            # What reaches the seam has the other layer still to cross.
-            self.limit[0, hamiltonian.absorber.axes] *= 1e5
+        rows = [
+            (math.inf, math.inf) if psi is None else self._limits(psi, knots, axis)
+            for axis in range(grid.ndim)
+        ]
+        self.limit = np.array(rows).T  # by side and axis
         # What the layers of each absorbing axis have reflected so far
         self._reflected = dict.fromkeys(
             hamiltonian.absorber.axes * (psi is not None), 0.0
         )
         self._levels = np.zeros((2, grid.ndim), int)
-        self._walled = np.flatnonzero(self.limit[0] < np.inf).tolist()
+        self._walled = [axis for axis, (box, _) in enumerate(rows) if box < math.inf]
         self._stages_left, self._drift_left, self._dropped = 0, 0.0, 0.0
 
-    def _is_ring(self, hamiltonian: Hamiltonian, psi: Complex, axis: int) -> bool:
+    def _limits(self, psi: Complex, knots: Real, axis: int) -> tuple[float, float]:
+        """The largest edge sums of an axis: in the box, and in the unscaled FFT."""
+        hamiltonian, n = self._hamiltonian, self._grid.shape[axis]
+        cell = THRESHOLD * self._weight / n
+        spectrum = cell * (2 * edge_band(n) + 1) * psi.size if n >= 4 else math.inf
+        ring = self._grid.periodic[axis] or self._is_ring(psi, axis, 2 * cell)
+        if ring and not _jumps_at_the_seam(hamiltonian, knots, axis):
+            return math.inf, spectrum
+        # What reaches the seam of an absorber has the other layer still to cross.
+        return 2 * cell * (1e5 if axis in hamiltonian.absorber.axes else 1), spectrum
+
+    def _is_ring(self, psi: Complex, axis: int, limit: float) -> bool:
+        hamiltonian = self._hamiltonian
         if (
             hamiltonian.follows
             or hamiltonian.trap.varies
-            or hamiltonian.trap(0.0)[axis].any()
+            or any(hamiltonian.trap(0.0)[axis].tolist())
+            or axis in hamiltonian.absorber.axes
+            or weight(psi.take([0, -1], axis)) <= limit
         ):
-            return False
-        if axis in hamiltonian.absorber.axes:
-            return False
-        if weight(psi.take([0, -1], axis)) <= self.limit[0, axis]:
             return False
         # A state that was cut off has a kink at the seam, and only there.
         n = psi.shape[axis]
@@ -196,7 +199,7 @@ class Watch:
         while done < len(lengths):
             count = self._safe(lengths[done:])
             if not count:
-                self._predict(engine.psi, stages.part(slice(done, None)))
+                self._predict(engine.psi, stages, done)
                 count = 1 + self._safe(lengths[done + 1 :])
             yield stages.part(slice(done, done + count))
             done += count
@@ -205,41 +208,43 @@ class Watch:
         """How many of these drifts may go without a look."""
         if self.warning or self._basis or not self._walled:
             return len(lengths)
-        sums = np.cumsum(lengths[: self._stages_left])
-        count = int(np.searchsorted(sums, self._drift_left))
+        sums = lengths[: self._stages_left].cumsum()
+        count = int(sums.searchsorted(self._drift_left))
         if count:
             self._stages_left -= count
             self._drift_left -= sums[count - 1]
         return count
 
-    def _predict(self, psi: Complex, ahead: Stages) -> None:
-        """Will the next stage carry the state out of the box? And if not, how soon?
+    def _predict(self, psi: Complex, stages: Stages, i: int) -> None:
+        """Will stage i carry the state out of the box? And if not, how soon?
 
         The stage takes x to x + g(p - fx). If the root mean square of that lies
         outside the box, so does the state. Only lines through the peak are used.
         """
-        assert ahead.drift is not None
-        chirp, drift, t = ahead.chirp[0], ahead.drift[0], ahead.time[0]
-        pushes = ahead.chirp[:, : psi.ndim, psi.ndim :]  # none without a force
+        assert stages.drift is not None
+        pushes = stages.chirp[i:, : psi.ndim, psi.ndim :]  # none without a force
         self._stages_left = len(pushes) if pushes.size else _LOOK_EVERY
         self._drift_left = math.inf
-        peak = np.unravel_index(np.abs(psi).argmax(), psi.shape)
+        peak: Any = np.unravel_index(np.abs(psi).argmax(), psi.shape)
         for axis in self._walled.copy():
-            line = np.moveaxis(psi, axis, -1)[peak[:axis] + peak[axis + 1 :]]
-            (a, b), dx = self._grid.bounds[axis], self._grid.spacing[axis]
-            x, n = a + dx * np.arange(len(line)), len(line)
-            ring = line.take(np.arange(-4, n + 4), mode="wrap")
-            p = np.convolve(ring, -1j / dx * _DERIVATIVE, "valid")
-            p -= (chirp[axis, axis] * x + pushes[0, axis].sum()) * line
-            if np.abs(line).max() ** 2 * psi.size / n < self.limit[0, axis]:
+            line = psi[(*peak[:axis], slice(None), *peak[axis + 1 :])]
+            (a, b), dx, n = self._grid.bounds[axis], self._grid.spacing[axis], len(line)
+            if abs(psi[peak]) ** 2 * psi.size / n < self.limit[0, axis]:
                 continue  # So little is left of a state that has been absorbed.
-            moved = weight((x - (a + b) / 2) * line + drift[axis, axis] * p)
-            margin = (b - a) / 2 * math.sqrt(weight(line)) - math.sqrt(moved)
-            gained = np.abs(pushes[1:, axis].cumsum()).max(initial=0)
+            f, g = stages.chirp.item(i, axis, axis), stages.drift.item(i, axis, axis)
+            push, gained = f * (a + b) / 2, 0.0  # at the middle, and from later stages
+            if pushes.size:
+                push += pushes[0, axis, 0]
+                gained = np.abs(pushes[1:, axis].cumsum()).max(initial=0)
+            x, norm = np.arange(-n / 2, n / 2) * dx * line, math.sqrt(weight(line))
+            ring = line.take(np.arange(-4, n + 4), mode="wrap")
+            p = np.correlate(ring, _MOMENTUM / dx) - f * x - push * line
+            margin = (b - a) / 2 * norm - math.sqrt(weight(x + g * p))
             if margin < 0:
-                self.touches.append(Touch(0, axis, 0, float(t), "In the step from"))
+                t = stages.time.item(i)
+                self.touches.append(Touch(0, axis, 0, t, "In the step from"))
                 self._walled.remove(axis)
-            elif speed := math.sqrt(weight(p)) + gained * math.sqrt(weight(line)):
+            elif speed := math.sqrt(weight(p)) + gained * norm:
                 self._drift_left = min(self._drift_left, margin / speed)
 
 

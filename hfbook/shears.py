@@ -35,11 +35,12 @@ class Shears(NamedTuple):
 
 def _cos_sinc(z: Real) -> tuple[Real, Real]:
     """cos √z and sin √z / √z. Both are power series in z, so z may be negative."""
-    root = np.sqrt(np.abs(z))
+    root = np.sqrt(np.abs(z)) + 1e-300  # which makes 0/0 into 1
+    if not np.count_nonzero(z < 0):
+        return np.cos(root), np.sin(root) / root
     circular, hyperbolic = np.where(z > 0, root, 0), np.where(z > 0, 0, root)
     sine = np.sin(circular) + np.sinh(hyperbolic)
-    sinc = np.divide(sine, root, out=np.ones(np.shape(z)), where=root > 0)
-    return np.cos(circular) * np.cosh(hyperbolic), sinc
+    return np.cos(circular) * np.cosh(hyperbolic), sine / root
 
 
 def quadratic(

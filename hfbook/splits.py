@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import magnus, phases, shears
-from .grid import Grid, as_state, quadratic_form, require_fixed
+from .grid import Grid, as_state, identity, is_diagonal, quadratic_form, require_fixed
 from .hamiltonian import Hamiltonian
 from .methods.schedule import Schedule
 from .states import hermite_functions
@@ -139,13 +139,13 @@ def _exact(
     if (with_trap and hamiltonian.trap.varies) or rotation.varies or force.varies:
         nodes = magnus.NODES_4 if order == 4 else magnus.NODES_6
     while True:
-        times = time + np.outer(nodes, length)
-        traps = np.zeros((*times.shape, ndim, ndim))
-        traps = hamiltonian.trap(times) if with_trap else traps
+        times = time + np.multiply.outer(nodes, length)
+        shape = *times.shape, ndim, ndim
+        traps = hamiltonian.trap(times) if with_trap else np.zeros(shape)
         rates = rotation(times) if rotation.on else None
-        coupled = rotation.on or bool((traps * (1 - np.eye(ndim))).any())
+        coupled = rotation.on or not is_diagonal(traps)
         pieces = _pieces(hamiltonian, traps, rates, length, coupled)
-        if pieces.max() == 1:
+        if pieces is None:
             break
         # The pieces look at the trap at new times, so they are checked in turn.
         ends = np.concatenate([[0], np.cumsum(pieces)])
@@ -164,14 +164,15 @@ def _exact(
 
 def _separate(traps: Real, length: Real) -> shears.Shears:
     """The shears of each axis on its own, as diagonal matrices, for mass 1."""
-    w, h = np.diagonal(traps, axis1=-2, axis2=-1), length[:, None]
+    w, h = traps.diagonal(axis1=-2, axis2=-1), length[:, None]
     if len(w) == 1:
         strengths = shears.oscillator(h, w[0])
     elif len(w) == 2:
         strengths = shears.two_oscillators(h, *magnus.commutator_free(*w))
     else:
         strengths = shears.quadratic(h, *magnus.sixth_order(h, *w))
-    return shears.Shears(*(s[..., None] * np.eye(w.shape[-1]) for s in strengths))
+    eye = identity(w.shape[-1])
+    return shears.Shears(*(s[..., None] * eye for s in strengths))
 
 
 def _coupled(
@@ -203,8 +204,8 @@ def _pieces(
     rates: Real | None,
     length: Real,
     coupled: bool,
-) -> NDArray[np.intp]:
-    """Into how many equal pieces each flow must be cut on this grid.
+) -> NDArray[np.intp] | None:
+    """Into how many equal pieces each flow must be cut on this grid, if any must be.
 
     In a flow through the angle θ = ωt, the drift sees the spectrum that the true
     solution has half-way, stretched by 1/cos(θ/2). An orbit that fits in the box has
@@ -214,7 +215,9 @@ def _pieces(
 
     A turn through Ωt stretches any spectrum by 1/cos Ωt, which is held to 3%.
     """
-    grid = hamiltonian.grid
+    grid, widest = hamiltonian.grid, np.abs(traps * length[:, None, None] ** 2).max()
+    if rates is None and grid.ndim * widest < 1 / 4:  # θ², as it mostly is
+        return None
     reach, largest = np.abs(grid.bounds).max(axis=1), np.pi / np.array(grid.spacing)
     # A row sum bounds the eigenvalues. An inverted trap stretches nothing.
     omega = np.sqrt(np.abs(traps).sum(axis=-1).max(axis=0))
@@ -233,7 +236,7 @@ def _pieces(
             f"needs {pieces.max():.3g} sets of shears. Check the units of omega2, "
             "rotation and the span, or take more steps."
         )
-    return np.asarray(pieces, np.intp)
+    return pieces.astype(np.intp) if pieces.max() > 1 else None
 
 
 @dataclass(frozen=True)

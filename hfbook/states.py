@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .grid import Grid, as_state, carrier, envelope, motion_of
+from .grid import Grid, as_state, carrier, envelope, moves
 from .support import checks
 from .support.checks import Complex, Real
 from .support.warnings import warn
@@ -160,7 +160,7 @@ def resample(grid: Grid, psi: ArrayLike, new_grid: Grid) -> Complex:
         cut = ((x < a - dx / 2) | (x > b)) & (not grid.periodic[axis])
         aliased = np.abs(k) > np.pi / new_grid.spacing[axis] * (1 + 1e-12)
         in_k = _share(spectrum, aliased)
-        if motion_of(grid).size or motion_of(new_grid).size:
+        if moves(grid) or moves(new_grid):
             in_k = _too_fast(rows, spectrum, grid, new_grid, axis)
         fits = fits and _fits(new_grid, axis, _share(rows, cut), in_k)
         rows = _fourier_series(spectrum, grid, new_grid, axis)

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from numpy.fft import fft, fftfreq, fftshift, ifft, ifftshift
 from numpy.typing import ArrayLike, NDArray
 
-from ..grid import Grid, as_state, envelope, motion_of
+from ..grid import Grid, as_state, envelope, motion_of, moves
 from ..solution import Solution
 from ..support import checks
 from ..support.checks import Complex, Real
@@ -91,7 +91,7 @@ def plot(
             ax.figure.colorbar(image, ax=ax, label=labels[-1])
     if own and phased:
         key = ScalarMappable(Normalize(-np.pi, np.pi), _PHASE)
-        label = "phase" + " in the moving frame" * bool(motion_of(grid).size)
+        label = "phase" + " in the moving frame" * moves(grid)
         bar = ax.figure.colorbar(key, ax=ax, label=label)
         bar.set_ticks([-np.pi, 0, np.pi], labels=["−π", "0", "π"])
     ax.set(**{"xlabel": labels[0], "ylabel": labels[1]} | settings)
@@ -132,7 +132,7 @@ def spacetime(
     top = checks.positive("peak", (density.max() or 1) if peak is None else peak)
     own, ax = ax is None, _axes(ax, settings)
     style: Any = {"vmin": 0, "vmax": top, "rasterized": True}
-    if motion_of(solution.grid).size:
+    if moves(solution.grid):
         x, style["shading"] = np.transpose([x for _, (x,), _ in seen]), "gouraud"
     mesh = ax.pcolormesh(t + 0 * x if x.ndim > 1 else t, x, density.T, **style)
     if own:
@@ -159,7 +159,7 @@ def animate(solution: Solution, *, tlabel: str = "t", **options: Any) -> Slider:
     <Slider: t from 0 to 6>
     """
     _require_states(solution)
-    follows = bool(motion_of(solution.grid).size)
+    follows = moves(solution.grid)
     if options.get("peak") is None and not follows:
         how = [options.get(name) for name in ("view", "at", "momentum")]
         seen = (_project(solution.grid, psi, *how)[0] for psi in solution.states)
@@ -217,7 +217,7 @@ def _transform(grid: Grid, rows: Complex, axis: int) -> tuple[Complex, Real]:
     """The Fourier transform along one axis, from the envelope, and its wave numbers."""
     n, dx, left = grid.shape[axis], grid.spacing[axis], grid.bounds[axis][0]
     boost = 0
-    if motion_of(grid).size:  # Twice the points hold the spectrum, or else the box.
+    if moves(grid):  # Twice the points hold the spectrum, or else the box.
         (a, boost), left = motion_of(grid)[axis], -n * dx / 2
         pad = [(0, 0)] * (rows.ndim - 1) + [(n - n // 2, n // 2)]
         if abs(a) * n * dx**2 > 2 * np.pi:

@@ -18,10 +18,13 @@ def create(name: object, grid: Grid, threads: int) -> Engine:
     name = checks.choice("engine", name, ("auto", "numpy", "compiled"))
     if name != "numpy":
         try:
-            from .compiled.blocks import BlockEngine
-            from .compiled.line import LineEngine
+            if grid.ndim == 1:
+                from .compiled.line import LineEngine
 
-            return (LineEngine if grid.ndim == 1 else BlockEngine)(grid, threads)
+                return LineEngine(grid, threads)
+            from .compiled.blocks import BlockEngine
+
+            return BlockEngine(grid, threads)
         except Exception as error:  # An installed library can be broken in many ways.
             if name == "compiled":
                 raise ImportError(

@@ -84,17 +84,19 @@ class Engine(Protocol):
         """Apply the stages, at one pair of transforms for each drift."""
 
 
-def edge_cells(grid: Grid) -> list[list[NDArray[np.intp]]]:
-    """The indices of the edge cells on each axis: of the box, then of the spectrum.
+def edge_band(n: int) -> int:
+    """How many wave numbers on either side of the last belong to the spectrum's edge.
 
-    The spectrum's edge is a band, since a symmetric state leaves single modes empty.
+    It is a band, since a symmetric state leaves single modes empty.
     """
-    box, spectrum = [], []
-    for n in grid.shape:
-        box.append(np.array([0, n - 1]))
-        band = min(max(1, n // 128), 8) if n >= 8 else 0
-        spectrum.append(n // 2 + np.arange(-band, band + 1))
-    return [box, spectrum]
+    return min(max(1, n // 128), 8) if n >= 8 else 0
+
+
+def edge_cells(grid: Grid) -> list[list[NDArray[np.intp]]]:
+    """The indices of the edge cells on each axis: of the box, then of the spectrum."""
+    box = [np.array([0, n - 1]) for n in grid.shape]
+    bands = [n // 2 + np.arange(-edge_band(n), edge_band(n) + 1) for n in grid.shape]
+    return [box, bands]
 
 
 def without_y(drift: Real) -> Real:
@@ -125,8 +127,3 @@ class DriftCache(Generic[_T]):
                 self._known.clear()
             factors = self._known[key] = self._compute(drift)
         return factors
-
-
-def is_diagonal(matrix: Real) -> bool:
-    """Whether the phase of this matrix is a product of one vector an axis."""
-    return bool(np.count_nonzero(matrix) == np.count_nonzero(matrix.diagonal()))

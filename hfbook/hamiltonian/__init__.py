@@ -4,18 +4,17 @@ A user gives a coefficient as a constant or as a function, in one of several for
 Here it has one form, and every value has been checked.
 """
 
-import copy
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
-from ..grid import Grid, quadratic_form
+from ..grid import Grid, identity, quadratic_form
 from ..support import checks
 from ..support.checks import Complex, Real
 from .absorber import Absorber
-from .terms import Coefficient, Potential, Term, Window
+from .terms import Coefficient, Potential, Term, Window, changed
 
 
 class Hamiltonian:
@@ -40,10 +39,10 @@ class Hamiltonian:
         absorber: Any,
     ) -> None:
         self.grid, self.mass = grid, checks.positive("mass", mass)
-        self.trap = Coefficient("omega2", omega2, partial(_matrices, grid.ndim))
-        self.coupling = Coefficient("sigma", sigma, partial(_scalars, "sigma"))
-        self.rotation = Coefficient("rotation", rotation, partial(_scalars, "rotation"))
-        self.force = Coefficient("force", force, partial(_vectors, grid.ndim))
+        self.trap = _coefficient("omega2", omega2, grid.ndim)
+        self.coupling = _coefficient("sigma", sigma, grid.ndim)
+        self.rotation = _coefficient("rotation", rotation, grid.ndim)
+        self.force = _coefficient("force", force, grid.ndim)
         self.absorber = Absorber(grid, absorber, self.mass)
         self.potential = Potential(grid, potential, self.absorber.rate())
         if self.rotation.on and grid.ndim == 1:
@@ -104,12 +103,12 @@ class Hamiltonian:
         """
         if term is self.coupling:
             return np.array(density.max())
-        reach = np.sqrt([np.sum(chance * x**2) for x in self.grid.coords])
+        reach = np.sqrt([(chance * x**2).sum() for x in self.grid.coords])
         if term is self.force:
             return np.asarray(reach)
         if term is self.rotation:  # at a tenth of the largest wave number
             return np.array(reach[:2].max() * np.pi / min(self.grid.spacing[:2]) / 10)
-        return np.asarray(self.mass / 2 * np.outer(reach, reach))
+        return np.asarray(self.mass / 2 * reach[:, None] * reach)
 
     @property
     def varies(self) -> bool:
@@ -131,19 +130,31 @@ class Hamiltonian:
 
         Beyond them it is continued by polynomials of that degree.
         """
-        inner, window = copy.copy(self), Window.inside(start, end, degree)
-        for name, term in vars(self).items():
-            if isinstance(term, Term) and term.varies:
-                setattr(inner, name, confined := copy.copy(term))
-                confined.window = window
-        return inner
+        window = Window.inside(start, end, degree)
+        terms = {
+            name: changed(term, window=window)
+            for name, term in vars(self).items()
+            if isinstance(term, Term) and term.varies
+        }
+        return changed(self, **terms)
+
+
+def _coefficient(name: str, given: Any, ndim: int) -> Coefficient:
+    """A plain number, as most are, is checked once and then shared."""
+    return (_read if type(given) is float else _read.__wrapped__)(name, given, ndim)
+
+
+@lru_cache(32)
+def _read(name: str, given: Any, ndim: int) -> Coefficient:
+    arrays = {"omega2": partial(_matrices, ndim), "force": partial(_vectors, ndim)}
+    return Coefficient(name, given, arrays.get(name, partial(_scalars, name)))
 
 
 def _matrices(ndim: int, values: list[Any]) -> Real:
     """A list of values of ω², all in one form, as symmetric matrices."""
     array = _stack("omega2", values)
     if array.shape[1:] in ((), (ndim,)):
-        return array.reshape(len(values), -1, 1) * np.eye(ndim)
+        return array.reshape(len(values), -1, 1) * identity(ndim)
     if array.shape[1:] != (ndim, ndim):
         raise ValueError(
             f"omega2 must be a number, one number an axis ({ndim}) or a {ndim}×{ndim} "

@@ -1,11 +1,10 @@
 """Constants and functions of time, behind one interface that checks each value."""
 
 import contextlib
-import copy
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,6 +32,14 @@ _BACKWARD = (
 
 #: Real, or complex with loss
 Field = NDArray[Any]
+_T = TypeVar("_T")
+
+
+def changed(original: _T, **attributes: Any) -> _T:
+    """A shallow copy with some other attributes."""
+    new = object.__new__(type(original))
+    vars(new).update(vars(original), **attributes)
+    return new
 
 
 def margin(start: float, end: float) -> float:
@@ -50,11 +57,19 @@ class Window(NamedTuple):
         gap = min(margin(start, end), abs(end - start) / 2)
         return cls(min(start, end) + gap, max(start, end) - gap, degree)
 
+    @property
+    def blur(self) -> float:
+        """A time that is no further outside counts as on the edge."""
+        return 4 * margin(self.low, self.high)
+
+    def nearest(self, times: Real) -> Real:
+        return np.minimum(np.maximum(times, self.low), self.high)
+
     def continued(self, function: Callable[[float], Real], t: float) -> Real:
         """The value at a time outside, by Lagrange's formula from the nearer end."""
         edge, count = min(max(t, self.low), self.high), self.degree + 1
         gap = min(abs(t - edge), (self.high - self.low) / count)
-        if gap <= 4 * margin(self.low, self.high):
+        if gap <= self.blur:
             return function(edge)
         total, s = np.zeros(()), -abs(t - edge) / gap
         for j in range(count):
@@ -82,26 +97,29 @@ class Coefficient(Term):
         self._convert = convert
         if self.varies:
             checks.signature(name, given, ["t"])
-        self._given = given if self.varies else convert([given])[0]
+        self._given: Any = given if self.varies else checks.frozen(convert([given])[0])
         self.on = self.varies or bool(self._given.any())
 
     def __call__(self, t: float | Real) -> Real:
         """The value at each time. Its own axes follow those of ``t``."""
+        if not self.varies and isinstance(t, float):
+            return np.asarray(self._given)
+        t = np.asarray(t)
         if not self.varies:
-            return np.full(np.shape(t) + self._given.shape, self._given)
-        times = np.ravel(t)
-        inside = times.clip(self.window.low, self.window.high)
+            return np.full(t.shape + self._given.shape, self._given)
+        times = t.ravel()
+        inside = self.window.nearest(times)
         try:  # Checking all values together is faster.
             # An array is copied at once, as the function may fill the same one again.
             values = map(self._given, inside.tolist())
             stack = self._convert(
-                [v if isinstance(v, float | int) else np.array(v) for v in values]
+                [v if isinstance(v, (float, int)) else np.array(v) for v in values]
             )
         except Exception:  # One value is bad, or their forms differ.
             stack = np.array([self._one(time) for time in inside.tolist()])
-        for i in np.flatnonzero(times != inside):
+        for i in (np.abs(times - inside) > self.window.blur).nonzero()[0].tolist():
             stack[i] = self.window.continued(self._one, float(times[i]))
-        return stack.reshape(np.shape(t) + stack.shape[1:])
+        return stack.reshape(t.shape + stack.shape[1:])
 
     def _one(self, t: float) -> Real:
         try:
@@ -144,9 +162,7 @@ class Potential(Term):
 
     def moved(self, coords: Callable[[float], Sequence[Real]]) -> "Potential":
         """The same at points that depend on time."""
-        other = copy.copy(self)
-        other._function = partial(lambda t: self._given(*coords(t), t))
-        return other
+        return changed(self, _function=lambda t: self._given(*coords(t), t))
 
     @property
     def lossy(self) -> bool:
@@ -166,7 +182,7 @@ class Potential(Term):
         They are to show changes, so any loss is just added to the real part.
         """
         fields = np.empty((len(times), *self._shape))
-        times = times.clip(self.window.low, self.window.high)
+        times = self.window.nearest(times)
 
         def checked(t: float) -> Real:
             value = self._one(t)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -104,7 +105,8 @@ class SplittingMethod:
         return self.order if isinstance(self.order, int) else self.order[-1]
 
 
-def factors(method: SplittingMethod) -> list[tuple[int, float]]:
+@lru_cache(32)
+def factors(method: SplittingMethod) -> Sequence[tuple[int, float]]:
     """(0 for A or 1 for B, coefficient) as they act, with zeros merged away."""
     first = int(method.begins_with == "B")
     merged: list[tuple[int, float]] = []
@@ -115,4 +117,4 @@ def factors(method: SplittingMethod) -> list[tuple[int, float]]:
             coefficient += merged.pop()[1]
         if coefficient:
             merged.append((letter, coefficient))
-    return merged
+    return tuple(merged)

@@ -6,7 +6,8 @@ Between steps a run rests *open*: just before the last kick of the step behind i
 That kick, and any flow after it, can then merge with the start of the next step.
 """
 
-from itertools import accumulate
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,7 +28,7 @@ class Pattern:
     """A method as kicks with flows between them, and a leading and trailing flow."""
 
     def __init__(self, method: SplittingMethod) -> None:
-        word = factors(method)
+        word = list(factors(method))
         self.lead = word.pop(0)[1] if word[0][0] == 0 else 0.0
         self.tail = word.pop()[1] if word[-1][0] == 0 else 0.0
         self.kicks = [b for _, b in word[0::2]]
@@ -44,11 +45,27 @@ class Pattern:
 
         At the start of a run, and after a break, ``previous`` is 0.
         """
-        first, later = self._step(h, previous), self._step(h, h)
+        first = self._step(h, previous)
         first[0] += starts[0]
-        rest = np.repeat(later[:, None], len(starts) - 1, axis=1)
+        if len(starts) == 1:
+            return Schedule(*first)
+        rest = self._step(h, h)[:, None].repeat(len(starts) - 1, axis=1)
         rest[0] += starts[1:, None]
         return Schedule(*np.concatenate([first, rest.reshape(3, -1)], axis=1))
+
+    def through(self, times: Sequence[float]) -> list[list[float]]:
+        """The entries of one step from each time to the next, from closed to closed.
+
+        The last entry is the closing kick, with a flow of no length.
+        """
+        entries = [[times[0], 0.0, 0.0]]
+        for a, b in pairwise(times):
+            flows = self.lead, *self.flows, self.tail
+            for kick, flow in zip([0, *self.kicks], flows, strict=True):
+                t, weight, _ = entries.pop()
+                entries.append([t, weight + kick * (b - a), length := flow * (b - a)])
+                entries += [[t + length, 0.0, 0.0]] * bool(length)
+        return entries
 
     def branches(self, starts: Real, h: Real, previous: float) -> tuple[Real, Real]:
         """From several open states, a step of length h each, or none if h is empty.
@@ -68,14 +85,13 @@ class Pattern:
 
     def _step(self, h: Any, previous: float) -> Real:
         """The schedule of a step from the time 0, in three rows. h may be an array."""
+        seamless = not (self.lead or self.tail * previous)
         previous, ahead = previous + 0 * h, self.lead * h
         behind = self.tail * previous
         weight = [self.kicks[-1] * previous, *(b * h for b in self.kicks[:-1])]
         length = [behind + ahead, *(a * h for a in self.flows)]
         time = list(accumulate([-behind, *length[:-1]]))
-        if not np.count_nonzero(
-            [behind, ahead]
-        ):  # no flow at the seam: its kicks merge
+        if seamless:  # With no flow between them, two kicks merge.
             if len(weight) > 1:
                 weight[1] += weight[0]
             time, weight, length = time[1:], weight[1:], length[1:]

@@ -6,7 +6,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from ..grid import Grid, bind, motion_of
+from ..grid import Grid, bind, moves
 from ..support.checks import Complex, Real
 from . import files, hdf5
 
@@ -53,7 +53,7 @@ class Solution:
     grids: tuple[Grid, ...] = ()
 
     def __post_init__(self) -> None:
-        if not motion_of(self.grid).size:
+        if not moves(self.grid):
             vars(self)["grids"] = (self.grid,) * len(self.t)
             return
         bind(self.grid, self.psi)

@@ -8,7 +8,7 @@ from urllib.parse import quote, unquote
 
 import numpy as np
 
-from ..grid import Grid, motion_of, moving
+from ..grid import Grid, motion_of, moves, moving
 from . import hdf5
 
 _STATS = "steps", "fft_pairs", "hermite_pairs", "cuts"
@@ -18,7 +18,7 @@ def describe(grid: Grid, t: Any, grids: Sequence[Grid]) -> dict[str, Any]:
     """The datasets that are known before the run."""
     data = _box(grid) | {"grid/shape": grid.shape, "t": t}
     data["grid/periodic"] = np.array(grid.periodic, int)
-    if motion_of(grid).size:
+    if moves(grid):
         shape = len(grids), grid.ndim, 2
         data["grids/bounds"] = np.reshape([g.bounds for g in grids], shape)
         data["grids/motion"] = np.reshape([motion_of(g) for g in grids], shape)
@@ -26,7 +26,7 @@ def describe(grid: Grid, t: Any, grids: Sequence[Grid]) -> dict[str, Any]:
 
 
 def _box(grid: Grid) -> dict[str, Any]:
-    motion = {"grid/motion": motion_of(grid)} if motion_of(grid).size else {}
+    motion = {"grid/motion": motion_of(grid)} if moves(grid) else {}
     return {"grid/bounds": grid.bounds} | motion
 
 

@@ -126,7 +126,9 @@ def within_memory(asked: Request, max_bytes: float | None, has_file: bool) -> Re
 
 
 def output_times(t_eval: ArrayLike | None, start: float, end: float) -> Real:
-    times = np.array(checks.reals("t_eval", end if t_eval is None else t_eval), ndmin=1)
+    if t_eval is None:
+        return np.array([end])
+    times = np.array(checks.reals("t_eval", t_eval), ndmin=1)
     if times.ndim != 1:
         raise ValueError(f"t_eval must be a list of times, got {checks.show(t_eval)}.")
     inside = times.clip(min(start, end), max(start, end))

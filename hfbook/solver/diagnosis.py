@@ -1,6 +1,5 @@
 """Judge the steps of a run: are they too long, and is an edge touched by them?"""
 
-import copy
 import math
 from collections.abc import Callable
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from ..engines.protocol import Engine
 from ..grid import Grid
+from ..hamiltonian.terms import changed
 from ..observables import Integrals, integrals
 from ..resolution import THRESHOLD, TOP_LEVEL, Touch, weight
 from ..support.checks import Complex, Real
@@ -26,7 +26,7 @@ def energy_drift(setup: Setup, psi0: Complex, psi: Complex, t: float) -> float:
     Where the energy should be constant, this is about as large as the error.
     """
     start = setup.span[0]
-    before, after = _integrals(setup, psi0, start), _integrals(setup, psi, t)
+    before, after = _integrals(setup, psi0, psi, t)
     change = abs(after.energy - before.energy)
     duration = abs(t - start)
     if setup.hamiltonian.follows:  # A cloud that has thinned gathers no more error.
@@ -48,12 +48,13 @@ def local_error(setup: Setup, engine: Engine, steps: Steps, psi: Complex) -> flo
     step = _step_at(steps, t)
     a, b = (steps.piece(step).time(n) for n in (step, step + 1))
     cut = a + (b - a) * min(max((t - a) / (b - a), 0.3), 0.7)
-    one = cross(setup, engine, Steps([a, b], [1]), psi).copy()
-    one -= cross(setup, engine, Steps([a, cut, b], [1, 1]), psi)
+    stepper = Stepper(setup, engine, Steps([a, b], [1]), Work(), watched=False)
+    one, two = stepper.both_ways(psi, cut)
+    one -= two
     total = weight(psi) or 1
     # Errors of shape largely cancel. One of phase adds up, if nothing changes.
     shape = math.sqrt(weight(one) / total * min(steps.total, 400))
-    phase = abs(np.vdot(engine.psi, one).imag) / total * steps.total
+    phase = abs(np.vdot(two, one).imag) / total * steps.total
     return shape if hamiltonian.varies else max(shape, phase / 3)
 
 
@@ -65,8 +66,7 @@ def check_steps(
     if setup.hamiltonian.conserves:
         drift = energy_drift(setup, psi0, psi, steps.end)
         if drift > 3 * _TOO_MUCH:
-            before = _integrals(setup, psi0, steps.start).energy
-            after = _integrals(setup, psi, steps.end).energy
+            before, after = (i.energy for i in _integrals(setup, psi0, psi, steps.end))
             change = f"it changed by {after - before:.2g} from {before:.4g}"
             return _too_long(
                 steps.longest, f"the energy should be constant, but {change}"
@@ -135,8 +135,8 @@ def explain(
             return evidence and _too_long(longest, evidence), True
         both = _near_edge(grid, coarse, *edge) + _near_edge(grid, fine, *edge)
         visible = 1 / (both + density / 10)  # so that each cell that shows counts alike
-        changed = _near_edge(grid, coarse - fine, *edge) @ visible
-        if error < 0.03 and changed < 0.1 * max(both @ visible, 1):
+        differs = _near_edge(grid, coarse - fine, *edge) @ visible
+        if error < 0.03 and differs < 0.1 * max(both @ visible, 1):
             return text, False
         touch = again[0]
     else:  # A state that wraps around differs from run to run, even with exact steps.
@@ -181,10 +181,16 @@ def _step_at(steps: Steps, t: float) -> int:
     return min(max(steps.locate(t)[0], 0), steps.total - 1)
 
 
-def _integrals(setup: Setup, psi: Complex, t: float) -> Integrals:
-    lab = copy.copy(setup.hamiltonian)
-    lab.grid = lab.grid_at(t)
-    return integrals(lab, setup.hamiltonian.to_lab(psi, t), t)
+def _integrals(setup: Setup, psi0: Complex, psi: Complex, t: float) -> list[Integrals]:
+    """Those at the start and at t, of a problem that does not depend on time."""
+    hamiltonian = setup.hamiltonian
+    if psi.size <= 4096 and not hamiltonian.follows:  # Two then cost no more than one.
+        return integrals(hamiltonian, np.array([psi0, psi]), t)
+    found = []
+    for state, when in (psi0, setup.span[0]), (psi, t):
+        lab = changed(hamiltonian, grid=hamiltonian.grid_at(when))
+        found += integrals(lab, hamiltonian.to_lab(state, when)[None], when)
+    return found
 
 
 def _near_edge(grid: Grid, psi: Complex, side: int, axis: int) -> Real:

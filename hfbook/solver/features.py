@@ -8,6 +8,7 @@ Cells that join smoothly and are alike in length then make one piece of the run.
 
 import math
 from collections.abc import Callable
+from functools import cache, cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -63,16 +64,22 @@ def roughest(hamiltonian: Hamiltonian, psi: Complex, steps: Steps) -> float:
     inside = hamiltonian.between(low, high, 0)
     signals = _signals(inside, psi, (low, high), max(looks, 251), looks)
 
-    def sharpest(times: Real, values: Complex) -> tuple[float, float]:
-        piece = np.searchsorted(np.sort(steps.knots), times)
-        bend = np.abs(np.diff(values, 2)) * (piece[2:] == piece[:-2])
-        return float(bend.max()), float(times[1 + bend.argmax()])
+    knots = np.sort(steps.knots)
 
-    signal = max(signals, key=lambda s: sharpest(s.times, s.values)[0])
-    t, gap = sharpest(signal.times, signal.values)[1], (high - low) / len(signal.times)
+    def sharpest(times: Real, values: Complex) -> tuple[float, float]:
+        bend = np.abs(values[2:] - 2 * values[1:-1] + values[:-2])
+        if len(knots) > 2:
+            piece = knots.searchsorted(times)
+            bend *= piece[2:] == piece[:-2]
+        return bend.item(i := bend.argmax()), times.item(i + 1)
+
+    found = ((sharpest(s.times, s.values), s) for s in signals)
+    (_, t), signal = max(found, key=lambda pair: pair[0][0])
+    gap = (high - low) / len(signal.times)
     while gap > steps.longest / 2:
-        times = (t + gap * np.linspace(-1, 1, 7)).clip(low, high)
-        t, gap = sharpest(times, signal.read(times))[1], gap / 3
+        gap /= 3
+        times = np.array([min(max(t + i * gap, low), high) for i in range(-3, 4)])
+        t = sharpest(times, signal.read(times))[1]
     return t
 
 
@@ -87,11 +94,14 @@ class _Signal:
         self, read: Callable[[Real], Complex], span: tuple[float, float], count: int
     ) -> None:
         self.read = read
-        self.times = span[0] + (span[1] - span[0]) * (np.arange(count) + 0.5) / count
+        self.times = span[0] + (span[1] - span[0]) * np.arange(0.5, count) / count
         self.values = np.concatenate(
-            [read(part) for part in np.array_split(self.times, count // 8192 + 1)]
+            [read(self.times[i : i + 8192]) for i in range(0, count, 8192)]
         )
-        self.noise = 1e-13 * np.abs(self.values).max()
+
+    @cached_property
+    def noise(self) -> float:
+        return float(1e-13 * np.abs(self.values).max())
 
     def fits(self, a: float, b: float, phase: float, gap: float) -> bool:
         """Whether a polynomial misses so little on (a, b) as to matter by ``phase``."""
@@ -201,19 +211,15 @@ def _signals(
     grid, potential = hamiltonian.grid, hamiltonian.potential
     density = np.abs(psi) ** 2
     chance = (density / (density.sum() or 1) + 1 / grid.size) / 2
-    phases = np.random.default_rng(0)
-
-    def weights(sizes: Real) -> Complex:
-        return np.asarray(sizes * np.exp(2j * np.pi * phases.random(np.shape(sizes))))
 
     def reader(term: Coefficient) -> Callable[[Real], Complex]:
-        weight = weights(hamiltonian.energy_per_unit(term, chance, density)).ravel()
+        weight = _at_random(hamiltonian.energy_per_unit(term, chance, density))
         return lambda times: term(times).reshape(len(times), -1) @ weight
 
     varying = [term for term in hamiltonian.coefficients if term.varies]
     signals = [_Signal(reader(term), span, samples) for term in varying]
     if potential.varies:
-        parts = weights(np.sqrt(chance)).view(float).reshape(-1, 2)
+        parts = _at_random(np.sqrt(chance)).view(float).reshape(-1, 2)
 
         def read(times: Real) -> Complex:
             size = max(1, 2**16 // grid.size)
@@ -225,3 +231,14 @@ def _signals(
 
         signals.append(_Signal(read, span, looks))
     return signals
+
+
+def _at_random(sizes: Real) -> Complex:
+    """The same in a row, each with a random phase."""
+    phases = _phases if sizes.size < 10 else _phases.__wrapped__  # Seeding is slow.
+    return np.asarray(sizes.ravel() * phases(sizes.size))
+
+
+@cache
+def _phases(count: int) -> Complex:
+    return np.asarray(np.exp(2j * np.pi * np.random.default_rng(0).random(count)))

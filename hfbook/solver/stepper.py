@@ -155,6 +155,21 @@ class Stepper:
         self._close(self.steps.end, self.piece.h)
         return self.engine.psi
 
+    def both_ways(self, psi: Complex, cut: float) -> tuple[Complex, Complex]:
+        """``psi`` after the whole piece as one step, and as two that meet at ``cut``.
+
+        Planning is most of the work, so both are one schedule. The flow that leads
+        back from the end of the first to the start of the second is not taken.
+        """
+        a, b = self.piece.start, self.piece.end
+        one, two = self.pattern.through([a, b]), self.pattern.through([a, cut, b])
+        flows = self._flows(Schedule(*np.array([*one, [b, 0, a - b], *two]).T))
+        self.engine.psi[...] = psi
+        self.apply(flows.between(0, len(one)))
+        first, self.engine.psi[...] = self.engine.psi.copy(), psi
+        self.apply(flows.between(len(one) + 1, len(one) + 1 + len(two)))
+        return first, self.engine.psi
+
     def snapshot(self) -> Snapshot:
         """Where the run stands. The state in it is good until the next stage."""
         psi, warning = self.engine.psi, self.watch.warning

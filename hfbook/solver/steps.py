@@ -56,9 +56,8 @@ class Steps:
         self._firsts: list[int] = [0, *accumulate(self.counts.tolist())]
         self.start, self.end = self._times[0], self._times[-1]
         self.total = self._firsts[-1]
-        self.longest = float(
-            abs((self.knots[1:] - self.knots[:-1]) / self.counts).max()
-        )
+        pieces = zip(pairwise(self._times), self.counts.tolist(), strict=True)
+        self.longest: float = max(abs(b - a) / n for (a, b), n in pieces)
 
     @classmethod
     def at_most(cls, knots: Real, dt: float) -> "Steps":

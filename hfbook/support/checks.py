@@ -39,7 +39,7 @@ def numeric(name: str, value: object, if_infinite: str = "") -> NDArray[Any]:
             f"{name} must be a number or a rectangular array of numbers, "
             f"got {show(value)}."
         )
-    if not np.isfinite(array).all():
+    if np.count_nonzero(np.isfinite(array)) < array.size:  # quicker than all()
         advice = "Look for a division by zero or an overflow where it is computed."
         raise ValueError(
             f"{name} must be finite, got NaN or infinity in {show(value)}. "
@@ -63,6 +63,8 @@ def reals(name: str, value: object, if_infinite: str = "") -> Real:
 
 def real(name: str, value: object) -> float:
     """``value`` as one finite real number."""
+    if isinstance(value, (float, int)) and math.isfinite(value):
+        return float(value)
     array = reals(name, value)
     if array.ndim:
         raise ValueError(f"{name} must be a single number, got {show(value)}.")
@@ -94,7 +96,7 @@ def per_axis(name: str, value: object, ndim: int) -> Real:
         raise ValueError(
             f"{name} must be one number or one an axis ({ndim}), got {show(value)}."
         )
-    return np.broadcast_to(array, ndim)
+    return np.full(ndim, array)
 
 
 def choice(name: str, value: object, names: Collection[str], other: str = "") -> str:

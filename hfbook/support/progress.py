@@ -17,15 +17,17 @@ class Progress:
         self._bar: Any = None
         self._patience = 0 if wanted else _PATIENCE
         self._began: float | None = None
-        self._wanted = _attended() if wanted is None else wanted
+        self._wanted = wanted
 
     def show(self, step: int, steps: int) -> None:
         """Report that ``step`` of ``steps`` are done. A new total starts a new bar."""
-        if not self._wanted:
-            return
         # The clock starts at the first report, after any compiling.
         self._began = self._began or time.monotonic()
         if time.monotonic() < self._began + self._patience:
+            return
+        if self._wanted is None:
+            self._wanted = _attended()
+        if not self._wanted:
             return
         if self._bar is None or self._bar.total != steps:
             from tqdm.auto import tqdm

@@ -19,10 +19,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...grid import Grid
+from ...grid import Grid, is_diagonal
 from ...hamiltonian.terms import Field
 from ...support.checks import Complex, Real
-from ..protocol import DriftCache, Seen, Stages, edge_cells, is_diagonal, without_y
+from ..protocol import DriftCache, Seen, Stages, edge_band, edge_cells, without_y
 from . import butterflies
 from .kernels import lose, multiply, rotate, shear_rows
 from .transforms import Calls, Workspace, padded, whole_vectors
@@ -92,7 +92,7 @@ class BlockEngine:
         compute = partial(_drift_factors, ks, self._zero)
         self._drift = DriftCache(compute, sum(grid.shape))
         self._k, self._y_cells = ks, np.argsort(orders[1])
-        self._y_band = len(edge_cells(grid)[1][1]) // 2
+        self._y_band = edge_band(grid.shape[1])
 
     @property
     def psi(self) -> Complex:

@@ -11,7 +11,7 @@ from numba import types
 
 from ...grid import Grid
 from ...support.checks import Complex, Real
-from ..protocol import Seen, Stages, cache_size, edge_cells
+from ..protocol import Seen, Stages, cache_size, edge_band
 from .kernels import drift_factor, drift_line, kick_line, lose
 
 POINTS_A_THREAD = 2**16  # with fewer, waking a thread costs more than it saves
@@ -52,7 +52,7 @@ class LineEngine:
         threads = 1 if _forks else max(1, min(threads, n // POINTS_A_THREAD))
         self._forward = plan(self.psi, self._spectrum, 0, True, threads).execute
         self._backward = plan(self._spectrum, self.psi, 0, False, threads).execute
-        self._band = len(edge_cells(grid)[1][0]) // 2
+        self._band = edge_band(n)
         self._factor: Callable[[float], Complex] = lru_cache(cache_size(n))(
             lambda g: drift_factor(k, g, 1 / n)
         )
