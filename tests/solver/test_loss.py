@@ -90,6 +90,17 @@ def test_the_inside_is_that_of_the_whole_line():
     assert probability(grid, sol.psi - exact, np.abs(grid.x) < 12) < 1e-7
 
 
+@pytest.mark.parametrize("n", [7, 16, 45, 64])
+@pytest.mark.filterwarnings("ignore::hfbook.ResolutionWarning")
+def test_loss_at_one_point_of_a_row_is_not_passed_over(engine, n):
+    """So heavy a particle does not move, and each point has a closed form."""
+    grid, gamma = hf.Grid([(0, 1)] * 2, (n + 1, n)), 0.7 * np.eye(n + 1, n)
+    problem = hf.Problem(grid, omega2=0, mass=1e20, potential=2 - 1j * gamma, sigma=3)
+    sol = hf.solve(problem, np.ones(grid.shape), (0, 1), steps=1, engine=engine)
+    density = np.where(gamma, -np.expm1(-1.4) / 1.4, 1)  # its mean in time
+    assert np.abs(sol.psi - np.exp(-gamma - 2j - 3j * density)).max() < 1e-12
+
+
 @pytest.mark.parametrize("shape", [(45, 40), (20, 18, 21)])
 @pytest.mark.filterwarnings("ignore::hfbook.ResolutionWarning")
 def test_the_engines_agree_on_loss(shape):

@@ -274,6 +274,14 @@ def _exp(u: float) -> tuple[float, float]:
     return power + rest, (power - 1) + rest
 
 
+@_inlined
+def _lossless(w: Real) -> bool:
+    count = 0
+    for k in range(8):  # Without a branch, this is one vector instruction.
+        count += w[k] != 0
+    return count == 0
+
+
 @compiled(error_model="numpy")
 def lose(
     block: Complex,
@@ -292,14 +300,26 @@ def lose(
     for i in range(phase.shape[0]):
         for j in range(phase.shape[1]):
             row = i * (len(potential) > 1), j * (potential.shape[1] > 1)
-            line, v, w, out = block[i, j], potential[row], imaginary[row], phase[i, j]
+            # Between an absorber's layers nothing is lost, and exp can be spared.
+            w, n = imaginary[row], phase.shape[2]
+            a = b = n // 16 * 8
+            while a > 0 and _lossless(w[a - 8 : a]):
+                a -= 8
+            while b + 8 <= n and _lossless(w[b : b + 8]):
+                b += 8
+            for part in slice(0, a), slice(b, n):
+                line, out = block[i, j, part], phase[i, j, part]
+                v, loss = potential[row][part], w[part]
+                for k in range(len(out)):
+                    u = min(weight * loss[k], 2 * limit - weight * loss[k])
+                    factor, less_one = _exp(max(u, -600.0))
+                    mean = less_one * (factor + 1) / (2 * u) if u else 1.0
+                    re, im = line[k].real, line[k].imag
+                    out[k] = weight * v[k] + coupling * mean * (re * re + im * im)
+                    line[k] = complex(factor * re, factor * im)
+            line, v, out = block[i, j, a:b], potential[row][a:b], phase[i, j, a:b]
             for k in range(len(out)):
-                u = min(weight * w[k], 2 * limit - weight * w[k])
-                factor, less_one = _exp(max(u, -600.0))
-                mean = less_one * (factor + 1) / (2 * u) if u else 1.0
-                re, im = line[k].real, line[k].imag
-                out[k] = weight * v[k] + coupling * mean * (re * re + im * im)
-                line[k] = complex(factor * re, factor * im)
+                out[k] = weight * v[k] + coupling * _density(line[k])
 
 
 @compiled()
