@@ -7,7 +7,11 @@ import pytest
 
 import hfbook as hf
 from benchmarks import accuracy, corpus
+from hfbook import engines, splits
+from hfbook.problem import hamiltonian_of
 from hfbook.solver import diagnosis
+from hfbook.solver.stepper import Setup, Stepper, Work
+from hfbook.solver.steps import Steps
 
 
 def warning_of(*args, **options):
@@ -62,6 +66,35 @@ def test_waves_that_a_sharp_barrier_throws_out_are_not_blamed_on_the_box(dt):
     problem = hf.Problem(grid, omega2=0, potential=2.5 * (abs(grid.x) < 0.5))
     psi0 = hf.gaussian(grid, -30, 5, 2)
     assert_names_the_step(warning_of(problem, psi0, (0, 12), dt=dt))
+
+
+@pytest.mark.parametrize("method", hf.METHODS)
+@pytest.mark.parametrize("split", ["fourier", "hermite-fourier"])
+@pytest.mark.parametrize(
+    ("terms", "times"),
+    [
+        ({"omega2": lambda t: 1 + t, "force": (1, 0)}, (0.9, 0.7, 0.3)),
+        ({"rotation": 0.5, "potential": lambda x, y, t: t * np.cos(x)}, (0, 0.5, 1.5)),
+        ({"potential": -0.3j, "absorber": 2}, (1, 1.1, 1.2)),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::hfbook.ResolutionWarning")
+def test_the_repeated_step_is_what_two_calls_would_give(
+    engine, method, split, terms, times
+):
+    grid, (a, cut, b) = hf.Grid([(-8, 8)] * 2, 48), times
+    problem, psi = hf.Problem(grid, sigma=2, **terms), hf.gaussian(grid, (1, 0))
+    hamiltonian = hamiltonian_of(problem)
+    division = splits.create(split, hamiltonian, 6)
+    setup = Setup(hamiltonian, (a, b), hf.METHODS[method], division, 6)
+    worker, steps = engines.create(engine, grid, 1), Steps([a, b], [1])
+    stepper = Stepper(setup, worker, steps, Work(), watched=False)
+    one, two = stepper.both_ways(psi, cut)
+    options = {"method": method, "split": split, "steps": 1, "engine": engine}
+    whole = hf.solve(problem, psi, (a, b), **options).psi
+    halves = hf.solve(problem, psi, (a, b), breaks=[cut], **options).psi
+    assert grid.norm(one - whole) < 1e-12
+    assert grid.norm(two - halves) < 1e-12
 
 
 def test_a_run_too_long_to_repeat_names_both_suspects(monkeypatch):
