@@ -171,6 +171,8 @@ class Search:
             reason = "round-off would add up to more"
         elif stages * needed > _MOST_STAGES:
             reason = f"it takes over {_MOST_STAGES:,} stages"
+        elif (warning or self._setup.split.basis) and self._crawls(history, steps):
+            reason = "halving the step hardly more than halves the error"
         elif self._stalled(history):
             spread, work = self._spread(steps, psi, end, work)
             if spread > self._tol:
@@ -272,6 +274,25 @@ class Search:
             return math.nan
         return diagnosis.local_error(self._setup, self._engine, steps, psi)
 
+    def _crawls(self, history: list[_Trial], steps: Steps) -> bool:
+        """Whether short steps gain only at order 1, and so would need too many stages.
+
+        A state that spills over a Hermite basis or a rotating grid spoils any order.
+        """
+        if len(history) < 5 or self._order == 1 or history[-1].distance > 0.1:
+            return False
+        a, b, _, c, d = history[-5:]
+        times = np.linspace(steps.start, steps.end, 18)[1:-1].tolist()
+        fields = map(self._setup.hamiltonian.potential, times)
+        height = max(0 if v is None else np.abs(v).max() for v in fields)
+        turn = max(diagnosis.resonance(self._setup, steps), steps.longest * height / 4)
+        if turn * d.scale > a.scale:
+            return False  # The steps are too long to show their order, as at a wall.
+        early = b.distance / (b.scale / a.scale - 1)  # the errors, at order 1
+        late = d.distance / (d.scale / c.scale - 1)
+        stages = steps.total * self._setup.method.stages * late / self._tol
+        return stages > _MOST_STAGES and early < late * (d.scale / b.scale) ** 1.5
+
     def _stalled(self, history: list[_Trial]) -> bool:
         """Whether the runs look sound one by one, and still do not converge."""
         if len(history) < 4 or history[-1].distance < history[-3].distance / 3:
@@ -301,6 +322,8 @@ class Search:
 
     def _refusal(self, reason: str, warning: str = "") -> ValueError:
         advice = "Ask for less, shorten the span, or use a method of higher order."
+        if self._setup.split.basis and self._order > 1:
+            advice = 'Ask for less, or use more modes or split="hermite-fourier".'
         if warning:
             advice = (
                 f"The grid cannot hold the state, which may be the cause: {warning}"

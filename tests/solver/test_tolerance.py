@@ -95,3 +95,24 @@ def test_a_tolerance_out_of_reach_fails_early(options, message):
     with pytest.raises(ValueError, match=message):
         hf.solve(problem, case.psi0, case.span, **options)
     assert len(calls) < 65_521 + 50_000  # the look for pulses, and the trials
+
+
+@pytest.mark.parametrize(("center", "tol"), [(2.5, 1e-9), (1, 1e-11)])
+def test_a_basis_that_spoils_the_order_is_named_early(center, tol):
+    grid, trials = hf.Grid((-12, 12), 200), []
+    call = hf.Problem(grid, sigma=1), hf.gaussian(grid, center), (0, 2)
+    counted = {"t_eval": [0], "stop": lambda *_: trials.append(1)}
+    with pytest.raises(ValueError, match=r"hardly more than halves.*more modes"):
+        hf.solve(*call, tol=tol, split=hf.Hermite(12), **counted)
+    assert len(trials) < 25
+
+
+@pytest.mark.filterwarnings("ignore::hfbook.ResolutionWarning")
+def test_a_high_wall_that_delays_the_order_is_not_given_up_on():
+    grid = hf.Grid((-6, 6), 32)
+    wall, psi0 = 2e4 * (abs(grid.x) > 3), hf.gaussian(grid, width=0.8)
+    kinetic = np.fft.ifft(grid.k**2 / 2 * np.fft.fft(np.eye(32))).T
+    energies, states = np.linalg.eigh(kinetic + np.diag(wall))
+    exact = states @ (np.exp(-1j * energies) * (states.conj().T @ psi0))
+    sol = hf.solve(hf.Problem(grid, omega2=0, potential=wall), psi0, (0, 1), tol=1e-8)
+    assert grid.norm(sol.psi - exact) < 3e-8
