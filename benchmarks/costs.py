@@ -130,8 +130,12 @@ def tiny_call() -> float:
         "hfbook": Entrant({m: partial(ours, method=m) for m in METHODS}, error, 1),
         "NumPy loop": Entrant(loop, error, 1),
     }
-    results = contest(entrants, 1e-4)
-    return results["hfbook"].seconds / results["NumPy loop"].seconds
+    # The contest's own rounds are over too soon to average the machine's moods.
+    jobs = {
+        name: partial(entrants[name].settings[setting], trials[-1].effort)
+        for name, (setting, trials) in contest(entrants, 1e-4).items()
+    }
+    return Race(jobs, 2001).ratio("hfbook", "NumPy loop")
 
 
 def ground_state() -> tuple[float, float]:
