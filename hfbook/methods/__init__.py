@@ -105,14 +105,19 @@ class SplittingMethod:
         return self.order if isinstance(self.order, int) else self.order[-1]
 
 
-@lru_cache(32)
 def factors(method: SplittingMethod) -> Sequence[tuple[int, float]]:
     """(0 for A or 1 for B, coefficient) as they act, with zeros merged away."""
-    first = int(method.begins_with == "B")
+    return _merged(tuple(method.a), tuple(method.b), int(method.begins_with == "B"))
+
+
+@lru_cache(32)
+def _merged(
+    a: tuple[float, ...], b: tuple[float, ...], first: int
+) -> Sequence[tuple[int, float]]:
     merged: list[tuple[int, float]] = []
-    for i in range(len(method.a) + len(method.b)):
+    for i in range(len(a) + len(b)):
         letter = (first + i) % 2
-        coefficient = (method.a, method.b)[letter][i // 2]
+        coefficient = (a, b)[letter][i // 2]
         if merged and merged[-1][0] == letter:
             coefficient += merged.pop()[1]
         if coefficient:
