@@ -4,7 +4,7 @@ import math
 import weakref
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -173,7 +173,7 @@ def moving(grid: Grid, bounds: ArrayLike, motion: ArrayLike) -> Grid:
 
 
 def moves(grid: Grid) -> bool:
-    """Whether this grid is one of those."""
+    """Whether the grid comes from :func:`moving`."""
     return bool(grid._motion)
 
 
@@ -272,9 +272,3 @@ def is_diagonal(matrices: Real) -> bool:
     """Whether the quadratic form of each has no term that couples two axes."""
     diagonals = matrices.diagonal(axis1=-2, axis2=-1)
     return bool(np.count_nonzero(matrices) == np.count_nonzero(diagonals))
-
-
-@cache
-def identity(ndim: int) -> Real:
-    """The unit matrix."""
-    return checks.frozen(np.eye(ndim))

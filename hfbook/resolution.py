@@ -236,6 +236,7 @@ class Watch:
             if pushes.size:
                 push += pushes[0, axis, 0]
                 gained = np.abs(pushes[1:, axis].cumsum()).max(initial=0)
+            # x and p are the two operators applied to the line, x from the middle.
             x, norm = np.arange(-n / 2, n / 2) * dx * line, math.sqrt(weight(line))
             ring = line.take(np.arange(-4, n + 4), mode="wrap")
             p = np.correlate(ring, _MOMENTUM / dx) - f * x - push * line

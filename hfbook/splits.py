@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import magnus, phases, shears
-from .grid import Grid, as_state, identity, is_diagonal, quadratic_form, require_fixed
+from .grid import Grid, as_state, is_diagonal, quadratic_form, require_fixed
 from .hamiltonian import Hamiltonian
 from .methods.schedule import Schedule
 from .states import hermite_functions
@@ -171,7 +171,7 @@ def _separate(traps: Real, length: Real) -> shears.Shears:
         strengths = shears.two_oscillators(h, *magnus.commutator_free(*w))
     else:
         strengths = shears.quadratic(h, *magnus.sixth_order(h, *w))
-    eye = identity(w.shape[-1])
+    eye = np.eye(w.shape[-1])
     return shears.Shears(*(s[..., None] * eye for s in strengths))
 
 

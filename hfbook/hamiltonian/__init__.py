@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..grid import Grid, identity, quadratic_form
+from ..grid import Grid, quadratic_form
 from ..support import checks
 from ..support.checks import Complex, Real
 from .absorber import Absorber
@@ -154,7 +154,7 @@ def _matrices(ndim: int, values: list[Any]) -> Real:
     """A list of values of ω², all in one form, as symmetric matrices."""
     array = _stack("omega2", values)
     if array.shape[1:] in ((), (ndim,)):
-        return array.reshape(len(values), -1, 1) * identity(ndim)
+        return array.reshape(len(values), -1, 1) * np.eye(ndim)
     if array.shape[1:] != (ndim, ndim):
         raise ValueError(
             f"omega2 must be a number, one number an axis ({ndim}) or a {ndim}×{ndim} "

@@ -282,16 +282,17 @@ class Search:
         if len(history) < 5 or self._order == 1 or history[-1].distance > 0.1:
             return False
         a, b, _, c, d = history[-5:]
+        early = b.distance / (b.scale / a.scale - 1)  # the errors, at order 1
+        late = d.distance / (d.scale / c.scale - 1)
+        stages = steps.total * self._setup.method.stages * late / self._tol
+        if not (stages > _MOST_STAGES and early < late * (d.scale / b.scale) ** 1.5):
+            return False
+        # The steps may only be too long to show their order, as at a high wall.
         times = np.linspace(steps.start, steps.end, 18)[1:-1].tolist()
         fields = map(self._setup.hamiltonian.potential, times)
         height = max(0 if v is None else np.abs(v).max() for v in fields)
         turn = max(diagnosis.resonance(self._setup, steps), steps.longest * height / 4)
-        if turn * d.scale > a.scale:
-            return False  # The steps are too long to show their order, as at a wall.
-        early = b.distance / (b.scale / a.scale - 1)  # the errors, at order 1
-        late = d.distance / (d.scale / c.scale - 1)
-        stages = steps.total * self._setup.method.stages * late / self._tol
-        return stages > _MOST_STAGES and early < late * (d.scale / b.scale) ** 1.5
+        return bool(turn * d.scale <= a.scale)
 
     def _stalled(self, history: list[_Trial]) -> bool:
         """Whether the runs look sound one by one, and still do not converge."""

@@ -277,7 +277,7 @@ def _exp(u: float) -> tuple[float, float]:
 @_inlined
 def _lossless(w: Real) -> bool:
     count = 0
-    for k in range(8):  # Without a branch, this is one vector instruction.
+    for k in range(8):  # without a branch, so that it can be vectorised
         count += w[k] != 0
     return count == 0
 
